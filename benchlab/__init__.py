@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from benchlab import measure
     from benchlab.bench.opening import open_bench
     from benchlab.boards.board import Board
+    from benchlab.boards.file import load_board
     from benchlab.boards.parts.common import Parts
     from benchlab.boards.shape import Shape
     from benchlab.boards.spec import Spec
-    from benchlab.files.board import load_board
     from benchlab.files.quantity import in_unit
     from benchlab.lab.frames import load_frames
     from benchlab.records.database.frames import open_results
@@ -56,7 +56,7 @@ _LAZY = {
     "Shape": "benchlab.boards.shape",
     "Spec": "benchlab.boards.spec",
     "in_unit": "benchlab.files.quantity",
-    "load_board": "benchlab.files.board",
+    "load_board": "benchlab.boards.file",
     "load_frames": "benchlab.lab.frames",
     "load_run": "benchlab.records.journal",
     "open_bench": "benchlab.bench.opening",

@@ -100,6 +100,7 @@ class Reading:
     """A measured value with its uncertainty budget.
 
     `value` is `None` when the board gave nothing to measure (saturated, dead); `note` says why.
+    With `inconclusive`, the bench or the method is why there is no value, so the board cannot fail.
     With `bound`, the bench reached its floor: the truth is "at least" or "at most" `value`.
     `longer` measures for longer and returns everything so far, pooled; it is `None` at the cap.
     """
@@ -109,6 +110,7 @@ class Reading:
     budget: tuple[Term, ...] = ()
     conditions: Setting = field(default_factory=Setting, kw_only=True)
     note: str = field(default="", kw_only=True)
+    inconclusive: bool = field(default=False, kw_only=True)
     bound: Literal["at least", "at most"] | None = field(default=None, kw_only=True)
     traces: tuple[Trace, ...] = field(default=(), kw_only=True, repr=False)
     longer: Callable[[], Reading] | None = field(default=None, kw_only=True, repr=False)

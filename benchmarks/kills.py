@@ -29,8 +29,8 @@ import tomli_w
 
 from benchlab.bench.file import load_bench
 from benchlab.bench.locks import run_locks
+from benchlab.boards.file import load_board
 from benchlab.clock import RealClock
-from benchlab.files.board import load_board
 from benchlab.sim.serve import Served, serve
 from benchlab.sim.unit import Unit
 from benchlab.sim.world import World

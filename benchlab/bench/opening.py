@@ -15,10 +15,10 @@ from benchlab.bench.locks import run_locks
 from benchlab.bench.rack import Rack
 from benchlab.bench.transcript import transcribing
 from benchlab.boards.board import Board
+from benchlab.boards.file import load_board
 from benchlab.clock import Clock, RealClock, VirtualClock
 from benchlab.drivers.registry import Context, Entry, connect
 from benchlab.errors import BenchError, InputError
-from benchlab.files.board import load_board
 from benchlab.signals import stopping_like_ctrl_c
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from benchlab.values import Limit, Setting
 
 if TYPE_CHECKING:
     from benchlab.boards.shape import Shape
-    from benchlab.records.model import Measurement
+    from benchlab.quantities.judged import Measurement
 
 
 class Board(ABC):

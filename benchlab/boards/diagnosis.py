@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from benchlab.records.model import Measurement
+    from benchlab.quantities.judged import Measurement
 
 _SILENT = 1e-3  # V; a powered amplifier's output is never as near ground as this in every setting
 

@@ -38,6 +38,10 @@ class Shape:
     rails: tuple[float, float] = (-10.0, 10.0)  # where the output saturates
     noise: Density = Density()  # referred to the input
     wander: Density = Density()  # at the output, of what the first high-pass pole does not remove
+    # Where the DC test point saturates, if that is a node before the output with rails of its own.
+    test_point_rails: tuple[float, float] | None = None
+    # The most dielectric absorption in a good high-pass capacitor: of its value, for each decade.
+    absorption: float = 0.0
 
     @property
     def tau(self) -> float:

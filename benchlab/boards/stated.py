@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from benchlab.boards.spec import Spec, When
 from benchlab.errors import InputError
 from benchlab.files.spelling import suggest
-from benchlab.files.units import format_quantity, parse_quantity
+from benchlab.quantities.units import format_quantity, parse_quantity
 from benchlab.values import Condition, Limit, Setting
 
 if TYPE_CHECKING:

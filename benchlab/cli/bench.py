@@ -30,9 +30,9 @@ def doctor(
 
     Exit status: 0 sound, 2 bad input, 3 something is wrong, 4 the wiring needs a board.
     """
-    from benchlab.bench.doctor.checks import examine
     from benchlab.bench.opening import open_bench
-    from benchlab.files.board import load_board
+    from benchlab.boards.file import load_board
+    from benchlab.doctor.checks import examine
     from benchlab.files.settings import load_settings
 
     settings, findings = load_settings(), []

@@ -34,7 +34,7 @@ def coverage(
     from rich.table import Table
     from rich.text import Text
 
-    from benchlab.files.board import load_board
+    from benchlab.boards.file import load_board
     from benchlab.plugin import population
     from benchlab.plugin.options import RunOptions
     from benchlab.sim.circuits.catalogue import fault_catalogue

@@ -50,7 +50,7 @@ def judge(
 
     Exit status: 0 pass, 1 fail, 2 bad input, 3 a run that had not ended well, 4 inconclusive.
     """
-    from benchlab.files.board import load_board
+    from benchlab.boards.file import load_board
     from benchlab.files.settings import load_settings
     from benchlab.lab.again import judge_again
     from benchlab.lab.judging import Capture, judge_file
@@ -88,7 +88,7 @@ def judge(
 
 
 def _fraction(text: str | None) -> float | None:
-    from benchlab.files.units import parse_quantity
+    from benchlab.quantities.units import parse_quantity
 
     try:
         if text is None or 0 <= (fraction := parse_quantity(text)) < 0.5:

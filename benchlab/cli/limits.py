@@ -17,7 +17,7 @@ def limits(
     json: options.Json = False,
 ) -> None:
     """List a board's limits, as worked out from its circuit."""
-    from benchlab.files.board import load_board
+    from benchlab.boards.file import load_board
     from benchlab.files.settings import load_settings
     from benchlab.report import limits as listing
 

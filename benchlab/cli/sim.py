@@ -30,8 +30,8 @@ def sim(
 ) -> None:
     """Serve a simulated bench in real time, until stopped."""
     from benchlab.bench.file import load_bench
+    from benchlab.boards.file import load_board
     from benchlab.clock import RealClock
-    from benchlab.files.board import load_board
     from benchlab.files.settings import load_settings
     from benchlab.sim.serve import serve
     from benchlab.sim.unit import load_unit

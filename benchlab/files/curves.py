@@ -18,7 +18,7 @@ from benchlab.errors import InputError
 from benchlab.files.sheet import Line, Sheet, is_numeric
 from benchlab.files.table import Column, columns_of, is_comment, parse_cell
 from benchlab.files.text import file_error
-from benchlab.files.units import parse_quantity, plain, unit_power
+from benchlab.quantities.units import parse_quantity, plain, unit_power
 from benchlab.values import Array, Trace
 
 MOST_SAMPLES = 200_000_000

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from benchlab.files.units import parse_quantity as parse_quantity
+from benchlab.quantities.units import parse_quantity as parse_quantity
 
 
 def in_unit(unit: str) -> BeforeValidator:

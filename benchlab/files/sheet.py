@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchlab.files.text import MIB, file_error, open_bytes, open_text
-from benchlab.files.units import DecimalMark, decimal_mark, plain
+from benchlab.quantities.units import DecimalMark, decimal_mark, plain
 
 LARGEST = 4096 * MIB
 LARGEST_WORKBOOK = 512 * MIB  # unpacked

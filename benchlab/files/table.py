@@ -17,7 +17,7 @@ from benchlab.errors import InputError
 from benchlab.files.sheet import Line, Sheet, open_sheet
 from benchlab.files.spelling import nearest
 from benchlab.files.text import file_error
-from benchlab.files.units import DecimalMark, parse_quantity, plain, unit_power
+from benchlab.quantities.units import DecimalMark, parse_quantity, plain, unit_power
 
 MOST_ROWS = 1_048_576  # a worksheet's
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchlab.boards.board import Board
+from benchlab.boards.file import load_board
 from benchlab.errors import InputError
-from benchlab.files.board import load_board
 from benchlab.lab.conditions import Conditions
 from benchlab.lab.judging import conclude
 from benchlab.records.journal import Journal, load_traces

@@ -9,7 +9,7 @@ from benchlab.boards.board import Board
 from benchlab.errors import InputError
 from benchlab.files.spelling import match_name, suggest
 from benchlab.files.table import parse_cell
-from benchlab.files.units import DecimalMark
+from benchlab.quantities.units import DecimalMark
 from benchlab.report import words
 from benchlab.values import Condition, Limit, Setting
 

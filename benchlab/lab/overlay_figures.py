@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchlab.files.units import prefix
 from benchlab.lab.comparison import Comparison, Row
+from benchlab.quantities.units import prefix
 from benchlab.records.journal import load_traces
 from benchlab.report import words
 from benchlab.report.figures import SERIES, add_axes, frequency_axis, render

@@ -16,7 +16,6 @@ import numpy as np
 from benchlab.analysis.linear import Estimate
 from benchlab.analysis.pulse import PulseFit, fit_pulse
 from benchlab.boards.stimuli import PULSE_HEIGHT, PULSE_WIDTH
-from benchlab.files.units import format_quantity
 from benchlab.measure import meter, source
 from benchlab.measure.reading import (
     NO_RESPONSE,
@@ -29,6 +28,7 @@ from benchlab.measure.reading import (
     scaled,
 )
 from benchlab.measure.settle import clips_unseen, saturated, settle
+from benchlab.quantities.units import format_quantity
 from benchlab.values import Reading, Setting, Term, Trace
 
 if TYPE_CHECKING:

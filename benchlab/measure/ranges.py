@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 
 from benchlab.analysis.sine import fit_loosely_timed_sine
 from benchlab.boards.stimuli import RANGE_FREQUENCY
-from benchlab.files.units import format_quantity
 from benchlab.measure import meter, source
 from benchlab.measure.electrode import gain_shift
 from benchlab.measure.reading import Unmeasurable, bounded, measured, scaled
 from benchlab.measure.settle import disturbed, saturated, settle
 from benchlab.measure.tone import tone
+from benchlab.quantities.units import format_quantity
 from benchlab.values import Reading, Setting, Term
 
 if TYPE_CHECKING:

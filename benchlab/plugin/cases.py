@@ -34,7 +34,7 @@ class Cases:
     @property
     def whole_board(self) -> Board:
         if self.loaded is None:
-            from benchlab.files.board import load_board
+            from benchlab.boards.file import load_board
 
             self.loaded = load_board(self._options.board, self._options.overrides)
         return self.loaded

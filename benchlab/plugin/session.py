@@ -263,8 +263,8 @@ def check_bench(options: RunOptions) -> bool:
 
 def _check_unit(path: Path, options: RunOptions) -> None:
     """Only the circuit knows its parts and faults, so build it before a run is stored."""
+    from benchlab.boards.file import load_board
     from benchlab.clock import VirtualClock
-    from benchlab.files.board import load_board
     from benchlab.files.text import file_error
     from benchlab.sim.unit import load_unit
     from benchlab.sim.world import World

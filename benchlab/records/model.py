@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from benchlab.values import Condition, Term
+from benchlab.quantities.judged import Measurement as Measurement
+from benchlab.quantities.judged import Verdict as Verdict
+from benchlab.values import Condition
 
 FORMAT = 1
 
-Verdict = Literal["pass", "fail", "inconclusive", "error"]
 RunVerdict = Literal["pass", "fail", "inconclusive", "error", "aborted", "running"]
 
 EXIT_STATUS: Mapping[RunVerdict, int] = {
@@ -21,26 +22,6 @@ EXIT_STATUS: Mapping[RunVerdict, int] = {
     "aborted": 3,
     "inconclusive": 4,
 }
-
-
-@dataclass(slots=True)
-class Measurement:
-    name: str
-    conditions: dict[str, Condition]
-    value: float | None
-    unit: str
-    uncertainty: float | None  # expanded, k = 2
-    low: float | None
-    high: float | None
-    verdict: Verdict
-    nominal: float | None = None
-    source: str = ""  # of the limit
-    note: str = ""
-    bound: Literal["at least", "at most"] | None = None
-    budget: tuple[Term, ...] = ()
-    waveforms: str | None = None  # a file in the run's folder
-    test: str = ""
-    bench_seconds: float = 0.0  # when it was taken
 
 
 @dataclass(slots=True)

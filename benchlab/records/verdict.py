@@ -34,7 +34,7 @@ def judge(
     value, uncertainty, note = _finite(reading.value), reading.uncertainty, reading.note
     verdict: Verdict
     if value is None:
-        verdict = "fail"
+        verdict = "inconclusive" if reading.inconclusive else "fail"
         note = note or ("no value" if reading.value is None else f"the value is {reading.value}")
     else:
         margin = guard_band * uncertainty if guard_band and uncertainty else 0.0

@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from benchlab.files.units import prefix
+from benchlab.quantities.units import prefix
 from benchlab.records.model import Measurement
 from benchlab.report import words
 from benchlab.report.margin import closeness, share

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import lru_cache
 from pathlib import PurePath
 
-from benchlab.files.units import format_quantity, prefix
+from benchlab.quantities.units import format_quantity, prefix
 from benchlab.records.model import Measurement, Outcome, Run
 from benchlab.values import Condition
 

@@ -16,7 +16,7 @@ from typing import BinaryIO
 _SLOW_MODULES = (
     "benchlab.plugin.runner",
     "benchlab.report.terminal",
-    "benchlab.files.board",
+    "benchlab.boards.file",
     "benchlab.measure",
     "benchlab.bench.opening",
     "benchlab.drivers.links.scpi",

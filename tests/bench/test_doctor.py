@@ -5,10 +5,10 @@ import pytest
 from typer.testing import CliRunner
 
 from benchlab import open_bench
-from benchlab.bench.doctor import bus, leads, signals
-from benchlab.bench.doctor.checks import examine
 from benchlab.bench.file import load_bench
 from benchlab.cli.main import app
+from benchlab.doctor import bus, leads, signals
+from benchlab.doctor.checks import examine
 from benchlab.sim.unit import Unit
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchlab.boards.ecg.board import coupling, undershoot
-from benchlab.files.board import load_board
+from benchlab.boards.file import load_board
 
 IMBALANCED = {"frequency": 50, "imbalance": True, "drive": "direct", "lead": "plus"}
 

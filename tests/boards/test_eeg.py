@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from benchlab.boards.file import load_board
 from benchlab.errors import InputError
-from benchlab.files.board import load_board
 from benchlab.sim.unit import Unit
 from benchlab.values import Setting
 from tests.sim.truth import Truth

@@ -2,9 +2,9 @@ import re
 
 import pytest
 
+from benchlab.boards.file import load_board
 from benchlab.errors import InputError
 from benchlab.files import workspace
-from benchlab.files.board import load_board
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.runner import run_plans
 from benchlab.records.verdict import judge

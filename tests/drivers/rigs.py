@@ -5,10 +5,10 @@ import threading
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 
+from benchlab.boards.file import load_board
 from benchlab.clock import VirtualClock
 from benchlab.drivers.registry import Context, Entry, connect
 from benchlab.errors import BenchError
-from benchlab.files.board import load_board
 from benchlab.sim.serve import serve
 from benchlab.sim.unit import Unit
 from benchlab.sim.world import World

@@ -6,11 +6,11 @@ from contextlib import closing
 
 import pytest
 
+from benchlab.boards.file import load_board
 from benchlab.clock import VirtualClock
 from benchlab.drivers import controller as driver
 from benchlab.drivers.registry import Context, Entry
 from benchlab.errors import BenchError, InputError, OutOfRange
-from benchlab.files.board import load_board
 from benchlab.sim.serve import serve
 from benchlab.sim.unit import Unit
 from benchlab.sim.world import World

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from benchlab.boards.file import load_board
 from benchlab.clock import VirtualClock
-from benchlab.files.board import load_board
 from benchlab.sim.serve import serve
 from benchlab.sim.unit import Unit
 from benchlab.sim.world import World

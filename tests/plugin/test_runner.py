@@ -97,7 +97,7 @@ def test_an_interrupt_lets_the_plans_fixtures_clean_up_before_the_bench_is_made_
 
 
 def test_a_failed_run_is_diagnosed_by_its_board(run, monkeypatch):
-    from benchlab.files.board import load_board
+    from benchlab.boards.file import load_board
 
     monkeypatch.setattr(type(load_board()), "diagnose", lambda _, found: [f"{len(found)} seen"])
     source = "def test_a(board, record): record('a', {}, OK)"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchlab.boards.ecg.board import coupling
+from benchlab.boards.file import load_board
 from benchlab.boards.parts.fixture import Hookup
-from benchlab.files.board import load_board
 from benchlab.sim.unit import Unit
 from benchlab.values import Setting
 from tests.sim.spice import Probe, needs_ngspice, ngspice

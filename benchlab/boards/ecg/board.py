@@ -27,7 +27,7 @@ from benchlab.boards.worst_case import (
 from benchlab.values import Array, Limit, Setting
 
 if TYPE_CHECKING:
-    from benchlab.records.model import Measurement
+    from benchlab.quantities.judged import Measurement
 
 _ONLY = Setting()
 _IMPULSE = Setting(pulse_height=3e-3, pulse_width=0.1)  # the diagnostic standards' pulse

@@ -31,7 +31,7 @@ from benchlab.errors import InputError
 from benchlab.values import FOUR_KT, Limit, Setting
 
 if TYPE_CHECKING:
-    from benchlab.records.model import Measurement
+    from benchlab.quantities.judged import Measurement
 
 _USABLE = 0.75  # of the output's swing
 _FREQUENCY = 10  # Hz, for distortion and crosstalk

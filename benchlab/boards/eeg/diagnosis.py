@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from benchlab.boards.diagnosis import Findings
 
 if TYPE_CHECKING:
-    from benchlab.records.model import Measurement
+    from benchlab.quantities.judged import Measurement
 
 
 def diagnose(measurements: Sequence[Measurement]) -> list[str]:

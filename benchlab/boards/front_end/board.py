@@ -33,7 +33,7 @@ from benchlab.files.spelling import suggest
 from benchlab.values import FOUR_KT, ROOM_TEMPERATURE, Array, Setting
 
 if TYPE_CHECKING:
-    from benchlab.records.model import Measurement
+    from benchlab.quantities.judged import Measurement
 
 _SWING = 0.8  # of the output's range; the offset needs the rest
 _WIRING = 2.0  # Ω, assumed: the most in the fixture's lead to an input

@@ -15,7 +15,7 @@ from benchlab.values import Setting
 
 if TYPE_CHECKING:
     from benchlab.boards.front_end.board import FrontEndBoard
-    from benchlab.records.model import Measurement
+    from benchlab.quantities.judged import Measurement
 
 _SIGNS = {"plus": "+", "minus": "−"}
 # What each contact is stuck at, if it acts as though its line were always low, or always high.

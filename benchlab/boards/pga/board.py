@@ -18,7 +18,7 @@ from benchlab.errors import InputError
 from benchlab.values import Setting
 
 if TYPE_CHECKING:
-    from benchlab.records.model import Measurement
+    from benchlab.quantities.judged import Measurement
 
 
 class PgaBoard(Board):

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benchlab.boards.diagnosis import Findings, by_how_much
-from benchlab.files.units import format_quantity
+from benchlab.quantities.units import format_quantity
 from benchlab.values import Array, Setting
 
 if TYPE_CHECKING:
     from benchlab.boards.pga.board import PgaBoard
-    from benchlab.records.model import Measurement
+    from benchlab.quantities.judged import Measurement
 
 # As logarithms of ratios: how near a guess must bring each channel; how far C or R1 may be off.
 _MATCH, _COMMON = 0.06, 0.3

@@ -30,7 +30,7 @@ from benchlab.errors import InputError
 from benchlab.values import ROOM_TEMPERATURE, Setting
 
 if TYPE_CHECKING:
-    from benchlab.records.model import Measurement
+    from benchlab.quantities.judged import Measurement
 
 _UNITY = 0.01  # assumed: the tolerance of the gain of a board that has no gain stage
 _NOISE_MARGIN = 1.5  # assumed: a good board's noise, over the typical

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from benchlab.boards.diagnosis import Findings, by_how_much
 from benchlab.boards.parts.common import stuck
 from benchlab.boards.parts.stages import KINDS, Kind
-from benchlab.files.units import format_quantity
+from benchlab.quantities.units import format_quantity
 from benchlab.values import Setting
 
 if TYPE_CHECKING:
     from benchlab.boards.stages.board import StagesBoard
     from benchlab.boards.stages.chain import Chain
-    from benchlab.records.model import Measurement
+    from benchlab.quantities.judged import Measurement
 
 _NAMES: dict[Kind, str] = {
     "gain": "gain",

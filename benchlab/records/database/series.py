@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from benchlab.errors import InputError
 from benchlab.files.spelling import suggest
-from benchlab.files.units import parse_quantity
+from benchlab.quantities.units import parse_quantity
 from benchlab.records.database.schema import characteristics, local_time, measurements, runs
 from benchlab.records.database.selection import Selection
 from benchlab.report import words

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from benchlab.errors import InputError
-from benchlab.files.units import prefix
+from benchlab.quantities.units import prefix
 from benchlab.report import words
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from benchlab.errors import InputError
 from benchlab.files.table import Row, read_table
-from benchlab.files.units import parse_quantity
+from benchlab.quantities.units import parse_quantity
 from benchlab.values import Limit
 
 if TYPE_CHECKING:

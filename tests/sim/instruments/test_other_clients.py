@@ -11,9 +11,9 @@ from qcodes.instrument_drivers.Keysight import Keysight34461A
 from qcodes.instrument_drivers.rigol import RigolDG1062, RigolDS1074Z
 from watlow_f4 import WatlowF4
 
+from benchlab.boards.file import load_board
 from benchlab.boards.parts.fixture import GENERATOR_PROBE, Hookup
 from benchlab.clock import VirtualClock
-from benchlab.files.board import load_board
 from benchlab.sim.serve import serve
 from benchlab.sim.signal import Signal
 from benchlab.sim.unit import Unit

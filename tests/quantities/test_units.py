@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchlab.files.units import format_quantity, parse_quantity
+from benchlab.quantities.units import format_quantity, parse_quantity
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 

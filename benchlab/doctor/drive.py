@@ -10,9 +10,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from benchlab.bench.doctor.finding import Finding
-from benchlab.bench.doctor.signals import Tracer, Transfer, alive, probes
 from benchlab.boards.parts.fixture import Fixture, Hookup
+from benchlab.doctor.finding import Finding
+from benchlab.doctor.signals import Tracer, Transfer, alive, probes
 from benchlab.drivers.controller import RELAYS
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from benchlab.bench.doctor.finding import Finding
-from benchlab.bench.doctor.signals import Tracer, alive, level, probes, sees_source
 from benchlab.boards.parts.fixture import GENERATOR_CHANNEL, GENERATOR_PROBE, PROBE_CHANNEL, Hookup
+from benchlab.doctor.finding import Finding
+from benchlab.doctor.signals import Tracer, alive, level, probes, sees_source
 from benchlab.drivers.roles import Window
 
 if TYPE_CHECKING:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from datetime import date
 
 from benchlab.bench.bench import Bench
-from benchlab.bench.doctor import bus, drive, leads
-from benchlab.bench.doctor.finding import Finding
 from benchlab.bench.file import BenchFile
 from benchlab.bench.rack import the
+from benchlab.doctor import bus, drive, leads
+from benchlab.doctor.finding import Finding
 from benchlab.errors import BenchError
 
 _TRACING = ("generator", "dmm", "scope", "controller")

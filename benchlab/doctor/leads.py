@@ -12,10 +12,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from benchlab import measure
-from benchlab.bench.doctor.finding import Finding
-from benchlab.bench.doctor.signals import Tracer, Transfer, level, sees_source
 from benchlab.bench.guards import source_level
 from benchlab.boards.parts.fixture import LEADS, SOURCE_PROBE, Hookup
+from benchlab.doctor.finding import Finding
+from benchlab.doctor.signals import Tracer, Transfer, level, sees_source
 
 if TYPE_CHECKING:
     from benchlab.bench.bench import Bench

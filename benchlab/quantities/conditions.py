@@ -1,0 +1,32 @@
+"""The conditions that the bench applies, as against the positions of a board's own switches."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from benchlab.values import Condition
+
+
+@dataclass(frozen=True)
+class BenchCondition:
+    """A quantity in `unit`, one of `choices`, or else a name or number that the board defines."""
+
+    unit: str = ""
+    choices: tuple[Condition, ...] = ()
+    signed: bool = False  # a quantity that may be zero or below
+
+
+BENCH_CONDITIONS: Mapping[str, BenchCondition] = {
+    "aggressor": BenchCondition(),
+    "amplitude": BenchCondition("V"),
+    "drive": BenchCondition(choices=("direct", "network")),
+    "electrode_offset": BenchCondition("V", signed=True),
+    "frequency": BenchCondition("Hz"),
+    "imbalance": BenchCondition(choices=(False, True)),
+    "input": BenchCondition(choices=("plus", "minus", "auxiliary")),
+    "lead": BenchCondition(choices=("plus", "minus")),
+    "pulse_height": BenchCondition("V"),
+    "pulse_width": BenchCondition("s"),
+    "reference": BenchCondition("Hz"),
+    "series": BenchCondition(),
+    "temperature": BenchCondition("°C", signed=True),
+}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from benchlab.errors import BenchError, InputError
 from benchlab.values import Limit, Reading, Setting, Term
+from benchlab.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from benchlab import measure
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from benchlab.sim.circuits.circuit import Circuit
     from benchlab.sim.netlist import OpAmp
 
-__version__ = "0.1.0"
 __all__ = [
     "BenchError",
     "Board",

@@ -11,7 +11,7 @@ import numpy as np
 from benchlab import load_board
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.population import population, run_units
-from benchlab.report.words import sentence
+from benchlab.records.formatting import sentence
 from tests.sim.truth import Truth
 
 RELATIVE = {"gain", "highpass_corner", "lowpass_corner", "undershoot", "noise", "recovery_time"}

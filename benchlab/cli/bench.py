@@ -84,7 +84,7 @@ def safe(bench: shared.Bench = None) -> None:
 
 
 def _print_row(status: str, what: str, text: str) -> None:
-    from benchlab.report.words import printable
+    from benchlab.records.formatting import printable
 
     start = f"{status if status in ('ok', 'skipped') else status.upper():<9}{what:<19}"
     width = max(shutil.get_terminal_size((200, 0)).columns - len(start), 40)

@@ -52,10 +52,10 @@ def judge(
     """
     from benchlab.boards.file import load_board
     from benchlab.files.settings import load_settings
-    from benchlab.lab.again import judge_again
     from benchlab.lab.judging import Capture, judge_file
+    from benchlab.lab.rejudge import judge_again
+    from benchlab.records import formatting
     from benchlab.records.journal import find_run
-    from benchlab.report import words
 
     settings, folder = load_settings(), shared.results_folder(out)
     if guard_band is not None and not 0 <= guard_band < math.inf:
@@ -83,7 +83,7 @@ def judge(
     if not as_json and len(run.measurements) <= _MOST_LISTED:
         for m in run.measurements:
             if m.verdict == "pass":  # the summary lists the others
-                print(f"PASS  {words.printable(words.sentence(m))}")
+                print(f"PASS  {formatting.printable(formatting.sentence(m))}")
     conclude(run, as_json)
 
 

@@ -20,7 +20,7 @@ from benchlab.cli import (
     stats,
 )
 from benchlab.errors import BenchError, InputError
-from benchlab.report.ascii import spell_out_on
+from benchlab.files.ascii import spell_out_on
 
 app = typer.Typer(
     help="Test analogue boards on the bench, against limits from their circuits.",

@@ -128,7 +128,7 @@ def conclude(run: "Run", as_json: bool) -> NoReturn:
 
 
 def _print_estimate(run: "Run", as_json: bool) -> None:
-    from benchlab.report import words
+    from benchlab.records import formatting
 
     if run.verdict in ("error", "aborted"):
         cause = [*run.errors, *(t.message for t in run.tests if t.verdict == "error"), "Aborted."]
@@ -136,14 +136,14 @@ def _print_estimate(run: "Run", as_json: bool) -> None:
     plans: dict[str, float] = {}
     before = 0.0
     for m in run.measurements:
-        plan = words.plan(m.test)
+        plan = formatting.plan(m.test)
         plans[plan], before = plans.get(plan, 0.0) + m.bench_seconds - before, m.bench_seconds
     if as_json:
         seconds = {"bench_seconds": run.bench_seconds, "plans": plans}
         shared.print_json({"format": 1, "board": run.board, "simulated": True, **seconds})
         return
     for plan, spent in [*plans.items(), ("in all", run.bench_seconds)]:
-        print(f"{plan:<16}{words.duration(spent):>12}")
+        print(f"{plan:<16}{formatting.duration(spent):>12}")
     print("Bench time estimated on a simulated bench of the same models; nothing was stored.")
 
 

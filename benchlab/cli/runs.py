@@ -26,8 +26,9 @@ def runs(out: shared.Out = None, as_json: shared.Json = False) -> None:
 def report(name: shared.RunName = None, out: shared.Out = None) -> None:
     """Write a run's reports again, and build the Allure one."""
     from benchlab.errors import InputError
+    from benchlab.records import formatting
     from benchlab.records.journal import find_run
-    from benchlab.report import words, write_reports
+    from benchlab.report import write_reports
     from benchlab.report.allure import build_allure_report
 
     run = find_run(name, shared.results_folder(out))
@@ -35,7 +36,7 @@ def report(name: shared.RunName = None, out: shared.Out = None) -> None:
         raise InputError(f"The run {run.run_id} is still going on.")
     page = write_reports(run)
     if run.simulated:
-        print(words.SIMULATED)
+        print(formatting.SIMULATED)
     print(f"Report: {page}")
     if built := build_allure_report(page.parent):
         print(f"Allure report: {built}")

@@ -59,7 +59,7 @@ def station(
             loop(opened)
         return
 
-    from benchlab.report.words import SIMULATED
+    from benchlab.records.formatting import SIMULATED
     from benchlab.station.app import create_app, listen, serve
     from benchlab.station.guard import Guard
     from benchlab.station.process import TOKEN_VARIABLE

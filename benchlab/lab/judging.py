@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from benchlab.boards.board import Board
+from benchlab.boards.conditions import Conditions
 from benchlab.errors import InputError
 from benchlab.files.curves import Layout, find_layout
 from benchlab.files.sheet import Sheet, open_sheet
 from benchlab.files.table import columns_of
 from benchlab.files.text import file_error
-from benchlab.lab.conditions import Conditions
 from benchlab.lab.finding import Finding
 from benchlab.lab.readings import from_readings
 from benchlab.records.journal import Journal

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from benchlab.errors import InputError
 from benchlab.lab.comparison import Comparison, Difference, Row
+from benchlab.records import formatting
 from benchlab.records.model import Run
-from benchlab.report import words
 
 _MOST_ROWS = 1000  # of a table
 
@@ -21,12 +21,12 @@ def print_comparison(comparison: Comparison) -> None:
         lines.append(f"{name}: {tally(rows)}")
         if (row := worst_first(rows)[0]).differs:
             if row.first.conditions:
-                lines[-1] += f"; most clearly at {words.conditions(row.first.conditions)}"
+                lines[-1] += f"; most clearly at {formatting.conditions(row.first.conditions)}"
             for letter, m, d in zip(comparison.letters, row.readings, row.differences, strict=True):
                 change = f"  ({'differs: ' if d.beyond else ''}{change_of(d, row)})" if d else ""
-                lines += [f"    {letter}  {words.value(m)}{change}"] if m else []
+                lines += [f"    {letter}  {formatting.value(m)}{change}"] if m else []
     lines += ["", f"In all: {tally(comparison.rows)}.", *remarks(comparison)]
-    print("\n".join(map(words.printable, lines)))
+    print("\n".join(map(formatting.printable, lines)))
 
 
 def write_overlay(comparison: Comparison, path: Path) -> None:
@@ -51,7 +51,7 @@ def write_overlay(comparison: Comparison, path: Path) -> None:
 
 
 def describe(run: Run) -> str:
-    parts = [words.unit_under_test(run), *run.overrides, *["simulated"] * run.simulated]
+    parts = [formatting.unit_under_test(run), *run.overrides, *["simulated"] * run.simulated]
     return ", ".join(parts)
 
 
@@ -69,7 +69,7 @@ def remarks(comparison: Comparison) -> list[str]:
     possible = {
         f"Measurements left out, as only one run has them: {alone}.": alone,
         "No difference can be told from a bound, or a value without uncertainty.": undecided,
-        words.SIMULATED: simulated == {True},
+        formatting.SIMULATED: simulated == {True},
         "Simulated runs are compared with real ones.": len(simulated) > 1,
     }
     return [remark for remark, applies in possible.items() if applies]
@@ -78,10 +78,10 @@ def remarks(comparison: Comparison) -> list[str]:
 def change_of(difference: Difference, row: Row) -> str:
     if difference.value is None:
         return "a value is missing"
-    size = words.measured(difference.value, difference.uncertainty, row.first.unit, 3)
+    size = formatting.measured(difference.value, difference.uncertainty, row.first.unit, 3)
     text = "+" * (difference.value > 0) + size
     if difference.uncertainty:
-        return f"{text} ± {words.quantity(difference.uncertainty, row.first.unit, 2)}"
+        return f"{text} ± {formatting.quantity(difference.uncertainty, row.first.unit, 2)}"
     return text
 
 

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from benchlab.lab.comparison import Comparison, Row
 from benchlab.quantities.units import prefix
+from benchlab.records import formatting
 from benchlab.records.journal import load_traces
-from benchlab.report import words
 from benchlab.report.figures import SERIES, add_axes, frequency_axis, render
-from benchlab.report.plots import Plot, titled, varying
+from benchlab.report.grouping import varying
+from benchlab.report.plots import Plot, titled
 from benchlab.values import Setting, Trace
 
 _MOST_POINTS = 1000
@@ -40,9 +41,9 @@ def _wanted(comparison: Comparison) -> Iterator[tuple[str, Any, tuple[Any, ...]]
         long = {case: sweep for case, sweep in sweeps.items() if len(sweep) > 3}
         for case, sweep in list(long.items())[:_MOST_PANELS]:
             sweep.sort(key=lambda row: row.first.conditions["frequency"])
-            yield titled(words.title(name), case), _values, (sweep[:_MOST_POINTS], True)
+            yield titled(formatting.title(name), case), _values, (sweep[:_MOST_POINTS], True)
         if not long and 1 < len(rows) <= _MOST_POINTS:
-            yield words.title(name), _values, (rows, False)
+            yield formatting.title(name), _values, (rows, False)
         if wanted := {"undershoot": "pulse", "gain": "sweep"}.get(name):
             for row in rows[:_MOST_PANELS]:
                 traces = [
@@ -51,7 +52,7 @@ def _wanted(comparison: Comparison) -> Iterator[tuple[str, Any, tuple[Any, ...]]
                 ]
                 if sum(trace is not None for trace in traces) > 1:
                     yield (
-                        titled(words.title(wanted), Setting(**row.first.conditions)),
+                        titled(formatting.title(wanted), Setting(**row.first.conditions)),
                         _traces,
                         (traces,),
                     )
@@ -104,9 +105,9 @@ def _case_axis(axes: Axes, rows: Sequence[Row], labelled: bool) -> None:
     if len(rows) > 8:
         keys = keys[:1]
     labels = [
-        ", ".join(words.condition(key, row.first.conditions.get(key, "")) for key in keys).strip(
-            ", "
-        )
+        ", ".join(
+            formatting.condition(key, row.first.conditions.get(key, "")) for key in keys
+        ).strip(", ")
         for row in rows
     ]
     ticks = [i for i in range(len(rows)) if i == 0 or labels[i] != labels[i - 1]]

@@ -3,11 +3,11 @@
 import re
 from typing import Literal
 
+from benchlab.boards.conditions import Conditions
 from benchlab.files.sheet import Sheet
 from benchlab.files.spelling import nearest, suggest
 from benchlab.files.table import DataTable, Row, is_bare, parse_cell, read_table
 from benchlab.files.text import file_error
-from benchlab.lab.conditions import Conditions
 from benchlab.lab.finding import Finding
 from benchlab.quantities.units import parse_quantity, plain
 from benchlab.values import COVERAGE_FACTOR, Reading, Setting, Term

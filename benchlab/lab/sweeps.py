@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchlab.analysis.sweep import FEWEST_POINTS, MISFIT, SweepFit, fit_sweep, magnitude
 from benchlab.boards.shape import Shape
 from benchlab.files.curves import Layout, read_sweep
-from benchlab.report import words
+from benchlab.lab.sweep_fit import FEWEST_POINTS, MISFIT, SweepFit, fit_sweep, magnitude
+from benchlab.records import formatting
 from benchlab.values import Reading, Term, Trace
 
 _MOST_POINTS = 2000  # fitted; a denser sweep is thinned evenly
@@ -57,7 +57,7 @@ def _corner(corner: float, relative: float, sweep: Trace) -> Reading:
     first, last = float(sweep.x[0]), float(sweep.x[-1])
     if first <= corner <= last:
         return Reading(corner, "Hz", (Term("fit", corner * relative),))
-    span = f"{words.quantity(first, 'Hz', 3)} to {words.quantity(last, 'Hz', 3)}"
+    span = f"{formatting.quantity(first, 'Hz', 3)} to {formatting.quantity(last, 'Hz', 3)}"
     note = f"the sweep, {span}, does not cover the corner"
     if corner < first:
         return Reading(first, "Hz", bound="at most", note=note)

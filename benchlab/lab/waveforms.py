@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from typing import Literal
 
-from benchlab.analysis import captured
 from benchlab.boards.shape import Shape
 from benchlab.boards.stimuli import PULSE_HEIGHT, PULSE_WIDTH
 from benchlab.files.curves import Layout, read_waveform
 from benchlab.files.text import file_error
+from benchlab.lab import captured
 from benchlab.values import Reading, Setting, Trace
 
 Purpose = Literal["undershoot", "noise"]

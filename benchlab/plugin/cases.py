@@ -12,9 +12,9 @@ from benchlab.files.settings import DEFAULT_BOARD
 from benchlab.files.spelling import match_name
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.plans import GROUPS
+from benchlab.records import formatting
 from benchlab.records.model import Measurement
 from benchlab.records.verdict import judge
-from benchlab.report import words
 from benchlab.values import Limit, Reading, Setting
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ def _check_temperatures(board: Board) -> None:
 
 def _chosen_values(board: Board, only: Sequence[str]) -> dict[str, list[Any]]:
     """Each `g=47,100` of `--only`, as values that the board's conditions really take."""
-    from benchlab.lab.conditions import Conditions
+    from benchlab.boards.conditions import Conditions
 
     conditions = Conditions(board)
     chosen: dict[str, list[Any]] = {}
@@ -119,7 +119,7 @@ def _chosen_values(board: Board, only: Sequence[str]) -> dict[str, list[Any]]:
             except ValueError as error:
                 raise InputError(f"--only {key}: {str(error).rstrip('.')}.") from None
             if value not in conditions.offered[key]:
-                listed = ", ".join(words.condition(key, v) for v in conditions.offered[key])
+                listed = ", ".join(formatting.condition(key, v) for v in conditions.offered[key])
                 raise InputError(f"{board.name} has no {key} of {text}; it has {listed}.")
             chosen.setdefault(key, []).append(value)
     return chosen

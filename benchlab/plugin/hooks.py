@@ -18,9 +18,9 @@ from benchlab.errors import BenchError, InputError
 from benchlab.plugin import fixtures
 from benchlab.plugin.fixtures import OUTCOME, SESSION, TAKEN, parameters_of
 from benchlab.plugin.session import Session
+from benchlab.records import formatting
 from benchlab.records.model import Outcome
 from benchlab.records.verdict import worst
-from benchlab.report import words
 from benchlab.signals import stopping_like_ctrl_c
 from benchlab.values import Setting
 
@@ -132,7 +132,7 @@ class Hooks:
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Generator[None, Any, Any]:
         result = yield
-        if message := words.not_passed(item.stash[TAKEN]):
+        if message := formatting.not_passed(item.stash[TAKEN]):
             raise NotPassed(message, pytrace=False)
         return result
 
@@ -172,7 +172,7 @@ class Hooks:
         parameters: dict[str, Any] = {}
         for key, value in parameters_of(item).items():
             if isinstance(value, Setting):
-                parameters |= {k: words.condition(k, v) for k, v in value.items()}
+                parameters |= {k: formatting.condition(k, v) for k, v in value.items()}
             else:
                 parameters[key.removeprefix("_benchlab_")] = str(value)
         return Outcome(

@@ -30,3 +30,10 @@ BENCH_CONDITIONS: Mapping[str, BenchCondition] = {
     "series": BenchCondition(),
     "temperature": BenchCondition("°C", signed=True),
 }
+# A record holds no unit for a switch's position, so those of the shipped boards are known by name.
+_SWITCH_UNITS = {"r3": "Ω", "c": "F", "offset": "V"}
+
+
+def unit_of(key: str) -> str:
+    """The unit in which a number is meant as the condition `key`."""
+    return BENCH_CONDITIONS[key].unit if key in BENCH_CONDITIONS else _SWITCH_UNITS.get(key, "")

@@ -15,7 +15,6 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
-from benchlab import __version__
 from benchlab.errors import BenchError, InputError
 from benchlab.files.whole import written_whole
 from benchlab.records import events
@@ -23,6 +22,7 @@ from benchlab.records.events import to_json as to_json
 from benchlab.records.model import FORMAT, Measurement, Outcome, Run, RunVerdict
 from benchlab.records.verdict import run_verdict
 from benchlab.values import Trace
+from benchlab.version import __version__
 
 JOURNAL = "journal.jsonl"
 _LOCK = "journal.lock"  # held while the run is live; the system frees it if the process dies

@@ -16,12 +16,13 @@ from allure_commons.logger import AllureFileLogger
 from allure_commons.utils import md5, uuid4
 
 from benchlab.errors import BenchError
+from benchlab.records import formatting
 from benchlab.records.model import Measurement, Outcome, Run
 from benchlab.records.verdict import worst
-from benchlab.report import ALLURE_RESULTS, words
 from benchlab.report.margin import first_few
 from benchlab.report.plots import Plot
 
+ALLURE_RESULTS = "allure-results"
 ALLURE_REPORT = "allure-report"
 
 _STATUS = {
@@ -112,7 +113,7 @@ def _tests(run: Run) -> Iterator[tuple[Outcome, list[Measurement]]]:
         if run.collected:
             yield Outcome(test, "error", "The test was broken off.", start=end, stop=end), found
         else:  # judged from a file, so each name stands for a test
-            verdict, message = worst(m.verdict for m in found), words.not_passed(found)
+            verdict, message = worst(m.verdict for m in found), formatting.not_passed(found)
             yield Outcome(test, verdict, message, start=end, stop=end), found
     if troubles:
         yield Outcome("run", "error", " ".join(troubles), start=end, stop=end), []
@@ -120,10 +121,10 @@ def _tests(run: Run) -> Iterator[tuple[Outcome, list[Measurement]]]:
 
 def _result(run: Run, outcome: Outcome, taken: list[Measurement]) -> allure.TestResult:
     function = outcome.test.partition("[")[0]
-    name = words.title(function.rpartition("::")[2].removeprefix("test_"))
-    feature = words.title(words.plan(function)) if "::" in function else name
+    name = formatting.title(function.rpartition("::")[2].removeprefix("test_"))
+    feature = formatting.title(formatting.plan(function)) if "::" in function else name
     case = ", ".join(f"{key} = {value}" for key, value in outcome.parameters.items())
-    suite = words.unit_under_test(run) + (" (simulated)" if run.simulated else "")
+    suite = formatting.unit_under_test(run) + (" (simulated)" if run.simulated else "")
     labels = {"feature": feature, "story": name, "parentSuite": suite, "suite": feature}
     own = {label for label, _ in outcome.labels}
     tags = ["simulated"] * run.simulated + ["inconclusive"] * (outcome.verdict == "inconclusive")
@@ -149,7 +150,7 @@ def _result(run: Run, outcome: Outcome, taken: list[Measurement]) -> allure.Test
         ],
         steps=[
             allure.TestStepResult(
-                name=words.sentence(m),
+                name=formatting.sentence(m),
                 status=_STATUS[m.verdict],
                 start=times["stop"],
                 stop=times["stop"],
@@ -165,7 +166,14 @@ def _values(taken: list[Measurement]) -> list[Sequence[str]]:
     return [
         head,
         *(
-            (words.label(m), words.value(m), words.limits(m), m.source, m.verdict, m.note)
+            (
+                formatting.label(m),
+                formatting.value(m),
+                formatting.limits(m),
+                m.source,
+                m.verdict,
+                m.note,
+            )
             for m in taken
         ),
     ]
@@ -173,12 +181,15 @@ def _values(taken: list[Measurement]) -> list[Sequence[str]]:
 
 def _budgets(taken: list[Measurement]) -> list[Sequence[str]]:
     head = ("Measurement", "Source", "Standard uncertainty", "Share of the variance")
-    return [head, *((words.label(m), *term) for m in taken if m.budget for term in words.budget(m))]
+    return [
+        head,
+        *((formatting.label(m), *term) for m in taken if m.budget for term in formatting.budget(m)),
+    ]
 
 
 def _csv(rows: Iterable[Sequence[str]]) -> bytes:
     file = io.StringIO()
-    csv.writer(file).writerows(map(words.safe_cell, row) for row in rows)
+    csv.writer(file).writerows(map(formatting.safe_cell, row) for row in rows)
     return file.getvalue().encode(errors="replace")
 
 
@@ -188,8 +199,10 @@ def _environment(run: Run) -> str:
         "Notes": run.notes,
         "Left out": dict.fromkeys(run.left_out.values()),
     }
-    facts = words.facts(run) | {name: "; ".join(texts) for name, texts in lists.items() if texts}
+    facts = formatting.facts(run) | {
+        name: "; ".join(texts) for name, texts in lists.items() if texts
+    }
     escaped = (
         (name.replace(" ", "\\ "), text.replace("\\", "\\\\")) for name, text in facts.items()
     )
-    return "".join(f"{name}={words.printable(text)}\n" for name, text in escaped)
+    return "".join(f"{name}={formatting.printable(text)}\n" for name, text in escaped)

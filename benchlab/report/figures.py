@@ -21,10 +21,10 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from benchlab.quantities.units import prefix
+from benchlab.records import formatting
 from benchlab.records.model import Measurement
-from benchlab.report import words
+from benchlab.report.grouping import varying
 from benchlab.report.margin import closeness, share
-from benchlab.report.plots import varying
 from benchlab.values import ROOM_TEMPERATURE, Setting, Trace
 
 _INK, _FAINT, _BLUE, _BAND = "#1c2430", "#667085", "#1f63b5", "#3aa76d"
@@ -114,7 +114,7 @@ def _sweep(figure: Figure, sweep: Trace, fit: Trace) -> None:
 def _lines(figure: Figure, series: Mapping[Setting, list[Measurement]], axis: str) -> None:
     everything = [m for line in series.values() for m in line]
     keys = [key for key in varying(everything) if key != axis]
-    labels = {c: words.conditions({key: c[key] for key in keys if key in c}) for c in series}
+    labels = {c: formatting.conditions({key: c[key] for key in keys if key in c}) for c in series}
     columns = 2 if max(map(len, labels.values())) > 20 else 5
     rows = len(series) // columns + 1 if len(series) <= 16 else 0  # of the legend
     axes = add_axes(figure, 0.135 + 0.035 * rows, 0.735 - 0.035 * rows)
@@ -135,7 +135,7 @@ def _lines(figure: Figure, series: Mapping[Setting, list[Measurement]], axis: st
         frequency_axis(axes, _along(everything, axis))
     else:
         axes.set_xlabel("Temperature (°C)")
-    axes.set_ylabel(words.title(everything[0].name) + (f" ({unit})" if unit else ""))
+    axes.set_ylabel(formatting.title(everything[0].name) + (f" ({unit})" if unit else ""))
     if rows:
         entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
         figure.legend(entries.values(), entries, loc="lower center", ncols=columns, fontsize=7)
@@ -155,7 +155,7 @@ def _grid(figure: Figure, found: list[Measurement], row_key: str, column_key: st
     for (row, column), m in cells.items():
         used = share(m)
         shares[row, column] = np.nan if used is None else used
-        number = m.note[:10] if m.value is None else words.quantity(m.value, m.unit)
+        number = m.note[:10] if m.value is None else formatting.quantity(m.value, m.unit)
         text = number.removesuffix(" V/V")
         style: Any = {"size": min(7.5, 62 / len(columns)), "ha": "center", "va": "center"}
         if m.verdict in _MARKS:
@@ -167,8 +167,8 @@ def _grid(figure: Figure, found: list[Measurement], row_key: str, column_key: st
         axes.text(column, row, text, **style)
     edges = np.arange(len(columns) + 1) - 0.5, np.arange(len(rows) + 1) - 0.5
     axes.pcolormesh(*edges, shares, cmap=_SHARES, vmin=-1, vmax=1, edgecolors="white", lw=1)
-    axes.set_xticks(range(len(columns)), [words.condition(column_key, v) for v in columns])
-    axes.set_yticks(range(len(rows)), [words.condition(row_key, v) for v in rows])
+    axes.set_xticks(range(len(columns)), [formatting.condition(column_key, v) for v in columns])
+    axes.set_yticks(range(len(rows)), [formatting.condition(row_key, v) for v in rows])
     axes.set(xlabel=column_key, ylabel=row_key)
     axes.grid(False)
     axes.spines[:].set_visible(False)
@@ -194,7 +194,7 @@ def _pulse(figure: Figure, m: Measurement, traces: Sequence[Trace]) -> None:
     inset.spines[:].set_visible(True)
     inset.tick_params(labelsize=7)
     inset.locator_params(nbins=4)
-    inset.set_title(f"Undershoot {words.value(m)}\nlimit {words.limits(m)}", size=7.5)
+    inset.set_title(f"Undershoot {formatting.value(m)}\nlimit {formatting.limits(m)}", size=7.5)
     inset.set_xlabel(time_unit, size=7, labelpad=1)
     inset.set_ylabel(unit, size=7, labelpad=1)
     start, end = axes.get_xlim()
@@ -238,7 +238,7 @@ def frequency_axis(axes: Axes, x: Any, labelled: bool = True) -> None:
         axes.set_xticks(np.unique(x)[:: 1 + np.unique(x).size // 8])
     else:
         axes.xaxis.set_major_locator(LogLocator(subs=(1,) if x.max() > 500 * x.min() else (1, 3)))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda f, _: words.quantity(f, "Hz", 3)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda f, _: formatting.quantity(f, "Hz", 3)))
     axes.tick_params(labelbottom=labelled)
     axes.set_xlabel("Frequency" if labelled else "")
 

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import jinja2
 
+from benchlab.records import formatting
 from benchlab.records.model import Measurement, Run
 from benchlab.records.verdict import worst
-from benchlab.report import words
+from benchlab.report.grouping import by_name
 from benchlab.report.margin import closeness, first_few, share, worst_failures
-from benchlab.report.plots import Plot, by_name
+from benchlab.report.plots import Plot
 from benchlab.report.scatter import scatter
 
 _MOST_ROWS = 1000  # of a table; the journal has them all
@@ -49,7 +50,7 @@ def render_page(template: str, **values: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(words=words, gauge=_gauge, base64=base64.b64encode)
+    environment.globals.update(formatting=formatting, gauge=_gauge, base64=base64.b64encode)
     return environment.get_template(template).render(values)
 
 
@@ -74,7 +75,7 @@ def _sections(run: Run) -> list[_Section]:
     apart = {name: found for name, found in named.items() if len(found) > 1 or len(named) <= 40}
     if len(apart) > 100:
         apart = {}
-    groups = [(words.title(name), found, False) for name, found in apart.items()]
+    groups = [(formatting.title(name), found, False) for name, found in apart.items()]
     if others := [m for m in run.measurements if m.name not in apart]:
         groups.append(("Other measurements" if apart else "Measurements", others, True))
     return [

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from benchlab.boards.board import Board, Spec
 from benchlab.errors import InputError
-from benchlab.report import words
+from benchlab.records import formatting
 
 _COMPARED = ("offset", "offset_spread", "offset_drift", "noise")
 
@@ -40,8 +40,8 @@ def show(board: Board) -> None:
         for spec in (spec for spec in specs if spec.name == name):
             limit = spec.limit
             values = (_cell(value, limit.unit) for value in (limit.nominal, limit.low, limit.high))
-            table.add_row(Text(words.conditions(spec.conditions)), *values, Text(limit.source))
-        console.print(Text(words.title(name), "bold"), table, "")
+            table.add_row(Text(formatting.conditions(spec.conditions)), *values, Text(limit.source))
+        console.print(Text(formatting.title(name), "bold"), table, "")
 
 
 def opamps_of(board: Board) -> list[str]:
@@ -63,7 +63,11 @@ def show_side_by_side(boards: Mapping[str, Board]) -> None:
                 pick((board.limit(name, case) for case in cases), key=lambda one: one.high or 0.0)
                 for board in boards.values()
             ]
-            title = f"Drift at {temperature:g} °C" if temperature is not None else words.title(name)
+            title = (
+                f"Drift at {temperature:g} °C"
+                if temperature is not None
+                else formatting.title(name)
+            )
             table.add_row(Text(title.replace("Offset spread (ΔVos)", "ΔVos"), "bold"))
             table.add_row("  typical", *(_cell(one.nominal, one.unit, 3) for one in limits))
             table.add_row("  limit", *(_cell(one.high, one.unit, 3) for one in limits))
@@ -71,4 +75,4 @@ def show_side_by_side(boards: Mapping[str, Board]) -> None:
 
 
 def _cell(value: float | None, unit: str, digits: int = 4) -> Text:
-    return Text("" if value is None else words.quantity(value, unit, digits))
+    return Text("" if value is None else formatting.quantity(value, unit, digits))

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from benchlab.errors import InputError
+from benchlab.records import formatting
 from benchlab.records.journal import load_traces
 from benchlab.records.model import Measurement, Run
-from benchlab.report import words
+from benchlab.report.grouping import by_name, varying
 from benchlab.values import Setting
 
 _MOST_POINTS = 5000  # of one name; more would be a smear
@@ -36,19 +37,6 @@ def draw_plots(run: Run) -> list[Plot]:
         with contextlib.suppress(ValueError, OverflowError):
             plots.append(Plot(title, figures.draw(kind, heading, *arguments), shows))
     return plots
-
-
-def by_name(measurements: Iterable[Measurement]) -> dict[str, list[Measurement]]:
-    named: dict[str, list[Measurement]] = {}
-    for m in measurements:
-        named.setdefault(m.name, []).append(m)
-    return named
-
-
-def varying(measurements: Sequence[Measurement]) -> list[str]:
-    """The conditions that tell these measurements apart."""
-    keys = dict.fromkeys(key for m in measurements for key in m.conditions)
-    return [key for key in keys if len({m.conditions.get(key) for m in measurements}) > 1]
 
 
 def _wanted(run: Run) -> Iterator[tuple[str, str, list[Measurement], tuple[Any, ...]]]:
@@ -79,9 +67,9 @@ def _wanted(run: Run) -> Iterator[tuple[str, str, list[Measurement], tuple[Any, 
         axis = "temperature" if name == "offset_drift" or "temperature" in keys else "frequency"
         if series := _worth_a_line(found, axis):
             shown = [m for line in series.values() for m in line]
-            yield "lines", f"{words.title(name)} against {axis}", shown, (series, axis)
+            yield "lines", f"{formatting.title(name)} against {axis}", shown, (series, axis)
         elif _fills_a_map(found, keys):
-            yield "grid", f"{words.title(name)} in each setting", found, (found, *keys)
+            yield "grid", f"{formatting.title(name)} in each setting", found, (found, *keys)
 
 
 def _series(found: list[Measurement], axis: str) -> list[tuple[Setting, list[Measurement]]]:
@@ -122,4 +110,4 @@ def _all_pass(found: list[Measurement]) -> bool:
 
 
 def titled(title: str, case: Setting) -> str:
-    return f"{title}, {words.conditions(case)}" if case else title
+    return f"{title}, {formatting.conditions(case)}" if case else title

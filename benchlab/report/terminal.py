@@ -9,10 +9,11 @@ from typing import Self
 from rich.console import Console
 from rich.text import Text
 
+from benchlab.files.ascii import spell_out_on
+from benchlab.records import formatting
 from benchlab.records.model import Run
 from benchlab.records.verdict import worst
-from benchlab.report import HTML_REPORT, words
-from benchlab.report.ascii import spell_out_on
+from benchlab.report import HTML_REPORT
 from benchlab.report.margin import worst_failures
 from benchlab.report.scatter import scatter
 
@@ -25,15 +26,15 @@ def print_summary(run: Run) -> None:
     say = plain_console().print
     failures, more = worst_failures(run.measurements, _MOST_LISTED)
     for m in failures:
-        say(_marked(m.verdict, words.sentence(m)))
+        say(_marked(m.verdict, formatting.sentence(m)))
     if more:
         say(f"… and {more} more that did not pass")
-    for test in words.broken_tests(run)[:_MOST_LISTED]:
+    for test in formatting.broken_tests(run)[:_MOST_LISTED]:
         say(_marked(test.verdict, f"{test.test}: {test.message.splitlines()[0]}"))
     for s in scatter(run):
-        case = f" ({words.conditions(s.conditions)})" if s.conditions else ""
-        mean = words.measured(s.mean, s.deviation, s.unit)
-        deviation = words.quantity(s.deviation, s.unit, 2)
+        case = f" ({formatting.conditions(s.conditions)})" if s.conditions else ""
+        mean = formatting.measured(s.mean, s.deviation, s.unit)
+        deviation = formatting.quantity(s.deviation, s.unit, 2)
         say(f"Repeatability of {s.name}{case}: mean {mean}, σ {deviation} in {s.count} readings")
     if unlimited := [m.name for m in run.measurements if m.low is None and m.high is None]:
         say(f"Logged with no limit: {', '.join(list(dict.fromkeys(unlimited))[:_MOST_LISTED])}.")
@@ -43,19 +44,21 @@ def print_summary(run: Run) -> None:
         say(f"Note: {note}")
     for rank, cause in enumerate(run.causes[:3]):
         say(f"{'Or else' if rank else 'Likely cause'}: {cause}", style="" if rank else "bold")
-    time = f", in {words.duration(run.bench_seconds)} of bench time" if run.bench_seconds else ""
-    say(_marked(run.verdict, f"{words.unit_under_test(run)}: {words.tally(run)}{time}"))
+    time = (
+        f", in {formatting.duration(run.bench_seconds)} of bench time" if run.bench_seconds else ""
+    )
+    say(_marked(run.verdict, f"{formatting.unit_under_test(run)}: {formatting.tally(run)}{time}"))
     if run.simulated:
-        say(words.SIMULATED, style="bold magenta")
+        say(formatting.SIMULATED, style="bold magenta")
     if run.folder and (run.folder / HTML_REPORT).is_file():
         say(f"Report: {run.folder / HTML_REPORT}")
 
 
 def _left_out(run: Run) -> list[str]:
     """Plans of which nothing ran. Every group has some, since it holds all boards' plans."""
-    ran = {words.plan(test.test) for test in run.tests}
-    idle = {test: why for test, why in run.left_out.items() if words.plan(test) not in ran}
-    plans = dict.fromkeys(map(words.plan, idle))
+    ran = {formatting.plan(test.test) for test in run.tests}
+    idle = {test: why for test, why in run.left_out.items() if formatting.plan(test) not in ran}
+    plans = dict.fromkeys(map(formatting.plan, idle))
     if len(plans) > 2:
         return [f"Plans that do not apply here: {', '.join(plans)}."]
     return [f"Left out: {why}." for why in dict.fromkeys(idle.values())]
@@ -68,7 +71,9 @@ def print_runs(runs: list[Run]) -> None:
     for run in runs:
         verdict = Text(run.verdict, _COLOURS.get(run.verdict, ""))
         bench = "simulated" if run.simulated else "real"
-        texts = (Text(words.printable(text)) for text in (run.run_id, run.serial, run.board, bench))
+        texts = (
+            Text(formatting.printable(text)) for text in (run.run_id, run.serial, run.board, bench)
+        )
         table.add_row(*texts, verdict, str(len(run.measurements)))
     console = plain_console()
     console.width = 1000  # an id that is cut short or folded cannot be copied
@@ -106,8 +111,8 @@ class Progress:
         if self._shown is None:
             self._shown = len(run.tests)
             bench = "a simulated bench" if run.simulated else "the bench"
-            self._console.print(f"Testing {words.unit_under_test(run)} on {bench}")
-        if len({words.plan(test.test) for test in run.tests[self._shown :][-2:]}) > 1:
+            self._console.print(f"Testing {formatting.unit_under_test(run)} on {bench}")
+        if len({formatting.plan(test.test) for test in run.tests[self._shown :][-2:]}) > 1:
             self._show_plan(run, len(run.tests) - 1)
         if self._bar and run.prompt:
             self._bar.stop()
@@ -120,7 +125,7 @@ class Progress:
             counts = Counter(test.verdict for test in tests)
             line = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
             colour = _COLOURS.get(worst(counts), "red")
-            self._console.print(f"  {words.plan(tests[0].test):<16}", Text(line, colour))
+            self._console.print(f"  {formatting.plan(tests[0].test):<16}", Text(line, colour))
         self._shown = end
 
 
@@ -132,7 +137,7 @@ def ask(question: str) -> str:
 
 def _marked(verdict: str, text: str) -> Text:
     style = f"bold {_COLOURS.get(verdict, 'red')}"
-    return Text.assemble((verdict.upper(), style), "  ", words.printable(text))
+    return Text.assemble((verdict.upper(), style), "  ", formatting.printable(text))
 
 
 def plain_console(stderr: bool = False) -> Console:

@@ -26,7 +26,7 @@ class Worker:
         try:
             self._output = tempfile.TemporaryFile()  # noqa: SIM115 (a pipe could fill, and block)
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "benchlab.station.worker"],
+                [sys.executable, "-P", "-m", "benchlab.cli.worker"],
                 stdin=subprocess.PIPE,
                 stdout=self._output,
                 stderr=subprocess.STDOUT,

@@ -13,7 +13,8 @@ from rich.panel import Panel
 from rich.text import Text
 
 from benchlab.errors import InputError
-from benchlab.report import HTML_REPORT, words
+from benchlab.records import formatting
+from benchlab.report import HTML_REPORT
 from benchlab.report.terminal import plain_console
 from benchlab.station.station import Station
 from benchlab.station.stats.answer import percent
@@ -31,7 +32,7 @@ def loop(station: Station) -> None:
             try:
                 _test(console, station, input("Serial number: "))
             except InputError as error:
-                console.print(words.printable(str(error)), style="bold red")
+                console.print(formatting.printable(str(error)), style="bold red")
     console.print()
 
 
@@ -42,7 +43,7 @@ def _test(console: Console, station: Station, serial: str) -> None:
             _show_progress(console, station)
             if prompt := station.state()["unit"]["prompt"]:
                 _drop_typed_ahead()
-                station.answer(prompt["id"], input(f"{words.printable(prompt['text'])} "))
+                station.answer(prompt["id"], input(f"{formatting.printable(prompt['text'])} "))
         except InputError as error:
             console.print(str(error), style="bold red")
         except (EOFError, KeyboardInterrupt):
@@ -52,7 +53,7 @@ def _test(console: Console, station: Station, serial: str) -> None:
     banner = Text(f"{unit['word']}   {unit['serial']}", justify="center")
     console.print(Panel(banner, style=style, padding=1), soft_wrap=False)
     for line in filter(None, (unit["cause"], unit["advice"], unit["tally"])):
-        console.print(words.printable(line))
+        console.print(formatting.printable(line))
     if unit["measured"]:
         console.print(f"Report: {station.out / unit['run_id'] / HTML_REPORT}")
     station.ledger.catch_up()
@@ -64,9 +65,9 @@ def _show_progress(console: Console, station: Station) -> None:
         while (unit := station.state()["unit"])["verdict"] == "running" and not unit["prompt"]:
             parts = [f"{unit['word']} {unit['done']} of {unit['total']}"]
             if unit["seconds_left"] is not None:
-                parts.append(f"{words.duration(unit['seconds_left'])} left")
+                parts.append(f"{formatting.duration(unit['seconds_left'])} left")
             parts += [f"{row['name']} {row['value']}" for row in unit["rows"][:1]]
-            live.update(Text(words.printable(" · ".join(parts))), refresh=True)
+            live.update(Text(formatting.printable(" · ".join(parts))), refresh=True)
             time.sleep(0.1)
 
 
@@ -77,7 +78,7 @@ def _show_status(console: Console, state: dict[str, Any]) -> None:
     for trouble in state["troubles"]:
         console.print(f"{trouble} Runs are kept here, and sent later.", style="yellow")
     if state["simulated"]:
-        console.print(words.SIMULATED, style="bold white on magenta")
+        console.print(formatting.SIMULATED, style="bold white on magenta")
 
 
 def _drop_typed_ahead() -> None:

@@ -6,8 +6,9 @@ import time
 from pathlib import Path
 from typing import Any
 
+from benchlab.records import formatting
 from benchlab.records.model import Measurement, Run
-from benchlab.report import HTML_REPORT, words
+from benchlab.report import HTML_REPORT
 from benchlab.report.margin import closeness
 from benchlab.station import pace
 from benchlab.station.ledger import Tally
@@ -37,7 +38,7 @@ def unit(test: UnitTest, previous: Run | None) -> dict[str, Any]:
         "seconds_left": pace.seconds_left(run, previous, time.time()) if running else None,
         "measured": len(run.measurements),
         "not_passed": len(bad),
-        "tally": words.tally(run),
+        "tally": formatting.tally(run),
         "rows_title": "Latest measurements" if latest else "Not passed, worst first",
         "rows": [_row(m) for m in rows],
         "prompt": {"id": test.prompt_id, "text": run.prompt} if test.prompt_id else None,
@@ -75,10 +76,10 @@ def _word(verdict: str) -> str:
 
 def _row(m: Measurement) -> dict[str, str]:
     return {
-        "name": words.title(m.name),
-        "conditions": words.conditions(m.conditions),
-        "value": words.value(m),
-        "limits": words.limits(m),
+        "name": formatting.title(m.name),
+        "conditions": formatting.conditions(m.conditions),
+        "value": formatting.value(m),
+        "limits": formatting.limits(m),
         "verdict": m.verdict,
     }
 
@@ -90,7 +91,7 @@ def _cause(verdict: str, run: Run, bad: list[Measurement]) -> str:
         causes = [*run.errors, *broken]
     elif verdict in ("fail", "inconclusive"):
         causes = [f"Likely cause: {cause}" for cause in run.causes]
-        causes += [words.sentence(max(bad, key=closeness))] if bad else broken
+        causes += [formatting.sentence(max(bad, key=closeness))] if bad else broken
     return causes[0].partition("\n")[0] if causes else ""
 
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from benchlab.records.journal import Journal
 from benchlab.records.model import Outcome
 from benchlab.records.verdict import judge
-from benchlab.report import ALLURE_RESULTS, write_reports
+from benchlab.report import write_reports
+from benchlab.report.allure import ALLURE_RESULTS
 from benchlab.report.plots import draw_plots
 from benchlab.values import Limit, Reading, Term, Trace
 

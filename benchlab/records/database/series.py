@@ -14,10 +14,11 @@ import sqlalchemy as sa
 
 from benchlab.errors import InputError
 from benchlab.files.spelling import suggest
+from benchlab.quantities.conditions import unit_of
 from benchlab.quantities.units import parse_quantity
+from benchlab.records import formatting
 from benchlab.records.database.schema import characteristics, local_time, measurements, runs
 from benchlab.records.database.selection import Selection
-from benchlab.report import words
 from benchlab.values import Condition, Limit
 
 Appraiser = Literal["operator", "station"]
@@ -36,8 +37,8 @@ class Characteristic:
 
     @property
     def label(self) -> str:
-        return words.title(self.name) + (
-            f" ({words.conditions(self.conditions)})" if self.conditions else ""
+        return formatting.title(self.name) + (
+            f" ({formatting.conditions(self.conditions)})" if self.conditions else ""
         )
 
 
@@ -146,9 +147,9 @@ def _agrees(characteristic: Characteristic, key: str, given: Any) -> bool:
         return False
     with contextlib.suppress(ValueError):
         if not isinstance(value, bool | str):
-            number = parse_quantity(given, words.CONDITION_UNITS.get(key, ""))
+            number = parse_quantity(given, unit_of(key))
             return math.isclose(number, value, rel_tol=1e-6)
-    return str(given).strip().lower() in (str(value).lower(), words.condition(key, value))
+    return str(given).strip().lower() in (str(value).lower(), formatting.condition(key, value))
 
 
 def _in_order(c: Characteristic) -> tuple[object, ...]:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 from xml.etree import ElementTree
 
+from benchlab.records import formatting
 from benchlab.records.model import FORMAT, Run
-from benchlab.report import words
 
 # JUnit has no inconclusive, and a reader that took it for a skip would show the run as green.
 _ELEMENTS = {"fail": "failure", "inconclusive": "failure", "error": "error", "skipped": "skipped"}
@@ -24,7 +24,7 @@ def write_junit(runs: Iterable[Run], file: BinaryIO) -> None:
 
 
 def _suite(run: Run) -> ElementTree.Element:
-    name = words.unit_under_test(run) + " (simulated)" * run.simulated
+    name = formatting.unit_under_test(run) + " (simulated)" * run.simulated
     suite = _element("testsuite", name=name, timestamp=run.started, time=f"{run.bench_seconds:.3f}")
     properties = ElementTree.SubElement(suite, "properties")
     for key, value in {"format": FORMAT, **{key: getattr(run, key) for key in _PROPERTIES}}.items():
@@ -34,7 +34,7 @@ def _suite(run: Run) -> ElementTree.Element:
         if verdict in _ELEMENTS:
             case.append(_element(_ELEMENTS[verdict], type=verdict, message=message))
         else:
-            ElementTree.SubElement(case, "system-out").text = words.printable(message)
+            ElementTree.SubElement(case, "system-out").text = formatting.printable(message)
         suite.append(case)
     counted = {"tests": ".", "failures": "failure", "errors": "error", "skipped": "skipped"}
     for attribute, tag in counted.items():
@@ -44,8 +44,8 @@ def _suite(run: Run) -> ElementTree.Element:
 
 def _cases(run: Run) -> Iterator[tuple[str, str, str]]:
     for m in run.measurements:
-        yield words.label(m), m.verdict, words.sentence(m)
-    for test in words.broken_tests(run):
+        yield formatting.label(m), m.verdict, formatting.sentence(m)
+    for test in formatting.broken_tests(run):
         yield test.test, test.verdict, test.message
     for name, reason in run.left_out.items():
         yield name, "skipped", reason
@@ -55,4 +55,6 @@ def _cases(run: Run) -> Iterator[tuple[str, str, str]]:
 
 def _element(tag: str, /, **attributes: object) -> ElementTree.Element:
     """XML cannot hold control characters, even escaped."""
-    return ElementTree.Element(tag, {k: words.printable(str(v)) for k, v in attributes.items()})
+    return ElementTree.Element(
+        tag, {k: formatting.printable(str(v)) for k, v in attributes.items()}
+    )

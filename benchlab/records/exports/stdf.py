@@ -13,11 +13,11 @@ from typing import Any, BinaryIO
 
 from Semi_ATE import STDF
 
-from benchlab import __version__
 from benchlab.errors import InputError
+from benchlab.files.ascii import to_ascii
+from benchlab.records import formatting
 from benchlab.records.model import Measurement, Run
-from benchlab.report import words
-from benchlab.report.ascii import to_ascii
+from benchlab.version import __version__
 
 _BINS = {"pass": 1, "fail": 2, "inconclusive": 3, "error": 4, "aborted": 5, "running": 5}
 _SITE = {"HEAD_NUM": 1, "SITE_NUM": 1}
@@ -64,7 +64,7 @@ def _header(runs: list[Run]) -> bytes:
         OPER_NAM=common(run.operator for run in runs),
         EXEC_TYP="benchlab",
         EXEC_VER=__version__,
-        USER_TXT=words.SIMULATED if simulated else "",
+        USER_TXT=formatting.SIMULATED if simulated else "",
     )
 
 
@@ -148,7 +148,7 @@ def _record(kind: Any, **fields: object) -> bytes:
 
 def _ascii(text: str) -> str:
     """The library drops other characters without a word, which would turn µV into V."""
-    return to_ascii(words.printable(text))[:255]
+    return to_ascii(formatting.printable(text))[:255]
 
 
 def _flags(bits: dict[int, bool]) -> list[str]:

@@ -7,8 +7,8 @@ import io
 from collections.abc import Iterable
 from typing import BinaryIO
 
+from benchlab.records.formatting import safe_cell
 from benchlab.records.model import FORMAT, Run
-from benchlab.report.words import safe_cell
 
 _OF_RUN = ("run_id", "started", "serial", "board", "simulated", "lot", "station", "operator")
 _OF_MEASUREMENT = ("value", "unit", "bound", "uncertainty", "low", "high", "verdict", "note")

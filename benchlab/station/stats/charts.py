@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from benchlab.errors import InputError
 from benchlab.quantities.units import prefix
-from benchlab.report import words
+from benchlab.records import formatting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -136,4 +136,4 @@ def _name_places(axes: Axes, names: Sequence[str]) -> None:
 
 
 def _short(name: str) -> str:
-    return words.printable(name if len(name) <= 24 else f"{name[:23]}…")
+    return formatting.printable(name if len(name) <= 24 else f"{name[:23]}…")

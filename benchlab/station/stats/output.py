@@ -5,8 +5,8 @@ from pathlib import Path
 from rich.table import Table
 
 from benchlab.errors import InputError
+from benchlab.records.formatting import printable
 from benchlab.report.terminal import plain_console
-from benchlab.report.words import printable
 from benchlab.station.stats import charts
 from benchlab.station.stats.answer import Answer
 

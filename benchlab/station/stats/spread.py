@@ -10,7 +10,7 @@ from typing import Any
 from benchlab.analysis.capability import capability as find_capability
 from benchlab.analysis.capability import histogram
 from benchlab.analysis.control import control_chart
-from benchlab.report.words import quantity
+from benchlab.records.formatting import quantity
 from benchlab.station.stats import charts
 from benchlab.station.stats.answer import Answer, bar
 from benchlab.station.stats.subject import Subject

@@ -1,8 +1,8 @@
 import pytest
 
+from benchlab.records import formatting
 from benchlab.records.model import Outcome, Run
 from benchlab.records.verdict import judge
-from benchlab.report import words
 from benchlab.report.margin import closeness, share, worst_failures
 from benchlab.report.terminal import print_summary
 from benchlab.values import Limit, Reading, Term
@@ -23,18 +23,18 @@ from benchlab.values import Limit, Reading, Term
 )
 def test_a_value_has_the_digits_that_its_uncertainty_has(value, uncertainty, unit, text):
     reading = Reading(value, unit, (Term("noise", uncertainty / 2),))
-    assert words.value(judge("a", reading, None, {})) == text
+    assert formatting.value(judge("a", reading, None, {})) == text
 
 
 def test_limits_that_contradict_each_other_say_so():
     source = "no value is both ≥ 23 µV (circuit) and ≤ 20 µV (EC38)"
     measurement = judge("undershoot", 25e-6, Limit(20e-6, 20e-6, "V", source=source), {})
-    assert words.sentence(measurement) == f"undershoot: 25 µV, limit exactly 20 µV ({source})"
+    assert formatting.sentence(measurement) == f"undershoot: 25 µV, limit exactly 20 µV ({source})"
 
 
 def test_a_value_just_past_its_limit_does_not_look_equal_to_it():
     measurement = judge("supply", 5.25002, Limit(None, 5.25, "V"), {})
-    assert words.sentence(measurement) == "supply: 5.25002 V, limit ≤ 5.25 V"
+    assert formatting.sentence(measurement) == "supply: 5.25002 V, limit ≤ 5.25 V"
 
 
 @pytest.mark.parametrize(

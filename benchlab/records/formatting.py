@@ -1,20 +1,18 @@
-"""How numbers, conditions and measurements are written for people."""
+"""How measurements and runs are written for people."""
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import datetime
-from functools import lru_cache
 from pathlib import PurePath
 
-from benchlab.quantities.units import format_quantity, prefix
+from benchlab.quantities.formatting import condition as condition
+from benchlab.quantities.formatting import conditions as conditions
+from benchlab.quantities.formatting import quantity as quantity
+from benchlab.quantities.units import prefix
 from benchlab.records.model import Measurement, Outcome, Run
-from benchlab.values import Condition
 
 SIMULATED = "Simulated bench: no real board was measured."
-CONDITION_UNITS = {"r3": "Ω", "c": "F", "frequency": "Hz", "temperature": "°C", "offset": "V"}
-CONDITION_UNITS |= dict.fromkeys(("electrode_offset", "pulse_height", "amplitude"), "V")
-CONDITION_UNITS |= {"pulse_width": "s", "reference": "Hz"}
 
 _FORMULA_MARKS = tuple("=+-@＝＋－＠")
 _INITIALS = {"ac", "cm", "cmrr", "dc", "dmm", "thd"}
@@ -23,12 +21,6 @@ _TITLES = {
     "lowpass_corner": "Low-pass corner",
     "offset_spread": "Offset spread (ΔVos)",
 }
-
-
-@lru_cache(maxsize=1024)
-def quantity(value: float, unit: str, digits: int = 4) -> str:
-    """Such as `−4.7 mV`, with a true minus sign."""
-    return format_quantity(value, unit, digits).replace("-", "−")
 
 
 def measured(value: float, uncertainty: float | None, unit: str, digits: int = 4) -> str:
@@ -50,16 +42,6 @@ def measured(value: float, uncertainty: float | None, unit: str, digits: int = 4
 def title(name: str) -> str:
     text = " ".join(word.upper() if word in _INITIALS else word for word in name.split("_"))
     return _TITLES.get(name) or text[:1].upper() + text[1:]
-
-
-def condition(key: str, value: Condition) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return value if isinstance(value, str) else quantity(value, CONDITION_UNITS.get(key, ""), 7)
-
-
-def conditions(given: Mapping[str, Condition]) -> str:
-    return ", ".join(f"{key} = {condition(key, value)}" for key, value in given.items())
 
 
 def value(m: Measurement) -> str:

@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchlab.boards.board import Board
+from benchlab.boards.conditions import Conditions
 from benchlab.boards.file import load_board
 from benchlab.errors import InputError
-from benchlab.lab.conditions import Conditions
 from benchlab.lab.judging import conclude
+from benchlab.records import formatting
 from benchlab.records.journal import Journal, load_traces
 from benchlab.records.model import Measurement, Outcome, Run, RunVerdict
 from benchlab.records.verdict import judge, worst
-from benchlab.report import words
 from benchlab.values import COVERAGE_FACTOR, Limit, Reading, Setting, Term
 
 _CARRIED = ("simulated", "operator", "station", "lot", "plans", "instruments", "left_out", "errors")
@@ -129,9 +129,9 @@ def _outcomes(old: Run, measurements: Sequence[Measurement]) -> list[Outcome]:
     by_test: dict[str, list[Measurement]] = {}
     for m in measurements:
         by_test.setdefault(m.test, []).append(m)
-    broken = {test.test for test in words.broken_tests(old)}
+    broken = {test.test for test in formatting.broken_tests(old)}
     return [
-        replace(test, verdict=worst(m.verdict for m in found), message=words.not_passed(found))
+        replace(test, verdict=worst(m.verdict for m in found), message=formatting.not_passed(found))
         if (found := by_test.get(test.test)) and test.test not in broken
         else test
         for test in old.tests

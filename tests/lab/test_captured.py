@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from benchlab.analysis.captured import Unsuitable, noise, undershoot
+from benchlab.lab.captured import Unsuitable, noise, undershoot
 from benchlab.values import Trace
 
 T = np.arange(-0.05, 0.3, 1e-4)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from benchlab.analysis.sweep import MISFIT, fit_sweep
 from benchlab.boards.shape import Shape, bessel, pole
+from benchlab.lab.sweep_fit import MISFIT, fit_sweep
 
 F = np.geomspace(10, 1e6, 101)
 LOWPASS = Shape(1.0, (), (pole(1592),))

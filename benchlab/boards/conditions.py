@@ -9,8 +9,9 @@ from benchlab.boards.board import Board
 from benchlab.errors import InputError
 from benchlab.files.spelling import match_name, suggest
 from benchlab.files.table import parse_cell
+from benchlab.quantities import formatting
+from benchlab.quantities.conditions import unit_of
 from benchlab.quantities.units import DecimalMark
-from benchlab.report import words
 from benchlab.values import Condition, Limit, Setting
 
 _TRUTH = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
@@ -44,7 +45,7 @@ class Conditions:
         numbers = [value for value in values if not isinstance(value, str)]
         if not numbers:
             raise ValueError(f"{text[:40]!r} is not a choice; {suggest(text, names)}")
-        number = parse_cell(text, words.CONDITION_UNITS.get(key, ""), written_in, mark)
+        number = parse_cell(text, unit_of(key), written_in, mark)
         return next((n for n in numbers if math.isclose(n, number, rel_tol=1e-5)), number)
 
     def from_options(self, options: Sequence[str]) -> Setting:
@@ -72,7 +73,7 @@ class Conditions:
             why = self._why_none(self.board.settings, given)
             raise InputError(f"The board {self.board.name} has no such setting: {why}.")
         example = " ".join(
-            f"--at {key}={words.condition(key, value).replace(' ', '').removesuffix('Ω')}"
+            f"--at {key}={formatting.condition(key, value).replace(' ', '').removesuffix('Ω')}"
             for key, value in found[0].items()
         )
         raise InputError(f"Say in which setting the file was taken, such as {example}.")
@@ -121,6 +122,6 @@ class Conditions:
         for key, value in given.items():
             taken = dict.fromkeys(case[key] for case in cases if key in case)
             if taken and value not in taken:
-                listed = ", ".join(words.condition(key, choice) for choice in taken)
-                return f"{key} is {words.condition(key, value)}, which is not one of {listed}"
-        return f"nothing is specified for {words.conditions(given)}"
+                listed = ", ".join(formatting.condition(key, choice) for choice in taken)
+                return f"{key} is {formatting.condition(key, value)}, which is not one of {listed}"
+        return f"nothing is specified for {formatting.conditions(given)}"

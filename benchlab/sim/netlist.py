@@ -13,6 +13,7 @@ from benchlab.values import FOUR_KT, Array
 GROUND = "0"
 CONTACT = 1.0  # Ω, a closed relay with its wiring
 _LEAK = 1e-13  # S, from every node to ground, so that a floating node has a solution
+ABSORPTION_TAUS_S = (0.1, 1.0, 10.0, 100.0, 1000.0)  # one branch for each decade
 
 
 @dataclass(frozen=True)
@@ -64,11 +65,14 @@ class Equations:
     noise: Array  # a column for each source: where it enters, times its white density
     corners: Array
     amplifiers: tuple[Amplifier, ...]
+    rails: Mapping[str, tuple[float, float]]  # what noise and hum cannot take a node beyond
 
 
 class Netlist:
     def __init__(self) -> None:
         self.amplifiers: list[Amplifier] = []
+        self.rails: dict[str, tuple[float, float]] = {}
+        self._dielectric: list[str] = []  # nodes inside a capacitor, which do not leak to ground
         self._resistors: list[tuple[str, str, float]] = []
         self._capacitors: list[tuple[str, str, float]] = []
         self._currents: list[tuple[str, str, float, str]] = []
@@ -78,9 +82,16 @@ class Netlist:
         if math.isfinite(ohms):
             self._resistors.append((a, b, ohms))
 
-    def capacitor(self, a: str, b: str, farads: float) -> None:
-        if farads:
-            self._capacitors.append((a, b, farads))
+    def capacitor(self, a: str, b: str, farads: float, absorption: float = 0.0) -> None:
+        """With `absorption`, it gains that fraction of its value for each decade below 1 Hz."""
+        if not farads:
+            return
+        self._capacitors.append((a, b, farads))
+        for tau in ABSORPTION_TAUS_S if absorption else ():
+            inner = f"{a} to {b}, {tau:g} s"
+            self._dielectric.append(inner)
+            self.resistor(a, inner, tau / (absorption * farads))
+            self.capacitor(inner, b, absorption * farads)
 
     def current(self, a: str, b: str, amps: float) -> None:
         """A steady current, drawn from `a` and delivered to `b`."""
@@ -100,6 +111,7 @@ class Netlist:
 
     def amplifier(self, amplifier: Amplifier) -> None:
         self.amplifiers.append(amplifier)
+        self.rails[amplifier.output] = amplifier.swing
 
     def opamp(self, output: str, plus: str, minus: str, part: OpAmp) -> None:
         gain, inputs = part.open_loop_gain, {plus: 1.0 + part.common_mode_error, minus: -1.0}
@@ -124,7 +136,8 @@ class Netlist:
         branches, farads = across(self._capacitors)
         storage = branches * farads @ branches.T
         branches, ohms = across(self._resistors)
-        conduction = branches / ohms @ branches.T + _LEAK * unit
+        leaks = np.diag([_LEAK * (name not in self._dielectric) for name in at])
+        conduction = branches / ohms @ branches.T + leaks
         thermal = branches * np.sqrt(FOUR_KT / ohms)
         sources = {kind: np.zeros(len(at)) for kind in ("constant", "drive", "hum")}
         for a, b, amps, kind in self._currents:
@@ -158,6 +171,7 @@ class Netlist:
             noise=np.hstack([thermal, own])[1:],
             corners=np.array([0.0] * len(ohms) + [a.noise.corner for a in self.amplifiers]),
             amplifiers=tuple(self.amplifiers),
+            rails=dict(self.rails),
         )
 
 

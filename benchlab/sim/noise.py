@@ -1,4 +1,4 @@
-"""Noise and hum at a node, with the spectrum that the circuit's own sources give it."""
+"""Noise at a node, with the spectrum that the circuit's own sources give it."""
 
 from __future__ import annotations
 
@@ -11,15 +11,24 @@ from benchlab.values import Array
 
 _FREQUENCIES = np.geomspace(1e-4, 1e6, 81)
 _WIDTHS = np.gradient(np.log(_FREQUENCIES)) * _FREQUENCIES
-_MAINS = 50.02
-_MOST = 5.0  # V; a loop that saturation has opened has endless gain, but its output has rails
+_MAX_NOISE_V = 5.0  # a loop that saturation has opened has endless gain, but its output has rails
 _IMAGES = np.arange(-4, 5)[:, None]
 
 
 @lru_cache(maxsize=256)
-def _spectrum(modes: Modes, node: int) -> tuple[Array, complex]:
-    power = modes.noise_power(node, _FREQUENCIES)
-    return power + 1e-40, complex(modes.phasor(modes.equations.hum, _MAINS)[node])
+def _spectrum(modes: Modes, node: int) -> Array:
+    return modes.noise_power(node, _FREQUENCIES) + 1e-40
+
+
+def averaged_away(modes: Modes, node: int, aperture: float) -> float:
+    """The rms of the noise that is too fast to show in a mean over `aperture`, V."""
+    power = _spectrum(modes, node) * (1 - _passed(aperture))
+    return min(float(np.sqrt(power @ _WIDTHS)), _MAX_NOISE_V)
+
+
+def _passed(aperture: float) -> Array:
+    """The share of each band's power that a mean over `aperture` keeps: sinc², smoothed."""
+    return np.asarray(1 / (1 + 2 * (np.pi * _FREQUENCIES * aperture) ** 2))
 
 
 class NoiseMaker:
@@ -36,7 +45,7 @@ class NoiseMaker:
         self, modes: Modes, node: int, times: Array, interval: float, aperture: float
     ) -> Array:
         """Noise for samples centred on `times`, each a mean over `aperture`."""
-        power, hum = _spectrum(modes, node)
+        power = _spectrum(modes, node)
         length = 1 << (2 * max(len(times), 8) - 1).bit_length()
         bins = np.fft.rfftfreq(length, interval).astype(float)
         slow = bins[4] > _FREQUENCIES + _WIDTHS / 2
@@ -51,8 +60,9 @@ class NoiseMaker:
         white = np.fft.rfft(self._rng.normal(size=length))
         fast = np.fft.irfft(white * np.sqrt(density / (2 * interval)))[: len(times)]
 
-        mains = (hum * np.exp(2j * np.pi * _MAINS * times)).imag * np.sinc(_MAINS * aperture)
-        return np.asarray(np.clip(np.interp(times, coarse, wander) + fast + mains, -_MOST, _MOST))
+        return np.asarray(
+            np.clip(np.interp(times, coarse, wander) + fast, -_MAX_NOISE_V, _MAX_NOISE_V)
+        )
 
 
 def _folded(power: Array, bins: Array, interval: float, aperture: float) -> Array:
@@ -61,6 +71,5 @@ def _folded(power: Array, bins: Array, interval: float, aperture: float) -> Arra
     images = abs(points + _IMAGES / interval)
     level = np.exp(np.interp(np.log(images), np.log(_FREQUENCIES), np.log(power)))
     near = (level * np.sinc(images * aperture) ** 2).sum(axis=0)
-    passed = 1 / (1 + 2 * (np.pi * _FREQUENCIES * aperture) ** 2)  # the mean of sinc²
-    far = (power * passed * _WIDTHS)[_FREQUENCIES * interval > _IMAGES.max() + 0.5].sum()
+    far = (power * _passed(aperture) * _WIDTHS)[_FREQUENCIES * interval > _IMAGES.max() + 0.5].sum()
     return np.asarray(np.interp(bins, points, near) + far * 2 * interval)

@@ -13,9 +13,20 @@ from pydantic import Field
 
 from benchlab.errors import InputError
 from benchlab.files.config import Table, read_document
-from benchlab.files.quantity import parse_quantity
+from benchlab.files.quantity import Farads, Hertz, Seconds, Volts, parse_quantity
 from benchlab.files.spelling import nearest
 from benchlab.sim.instruments.link_faults import LinkFault
+
+NOISE_CORNER_SPREAD = 2.0  # assumed: times more or less than typical, from one part to the next
+
+
+class BenchFlaws(Table):
+    """The `[bench]` table. Hum, mains and stray are drawn from the seed unless they are given."""
+
+    hum: Volts | None = Field(default=None, ge=0, le=1)  # the fundamental's peak, between the leads
+    mains: Hertz | None = Field(default=None, ge=45, le=66)
+    stray: Farads | None = Field(default=None, ge=0, le=1e-6)  # from each lead to ground
+    latency: Seconds = Field(default=0.0, ge=0, le=60)  # added to every instrument's replies
 
 
 class Unit(Table):
@@ -24,6 +35,7 @@ class Unit(Table):
     faults: tuple[str, ...] = ()
     parts: dict[str, Any] = Field(default_factory=dict)
     link: tuple[LinkFault, ...] = ()
+    bench: BenchFlaws = Field(default_factory=BenchFlaws)
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A stream for each purpose, so that naming one part leaves the others as they were."""
@@ -40,6 +52,7 @@ class Draw:
     def __init__(self, unit: Unit) -> None:
         self.ideal = unit.ideal
         self.faults = frozenset(unit.faults)
+        self.bench = unit.bench
         self._unit = unit
         self._named = {name.strip().lower(): value for name, value in unit.parts.items()}
         self._known: set[str] = set()
@@ -91,6 +104,18 @@ class Draw:
         chance = typical * (bound / typical) ** abs(deviation) if typical else 0.0
         return self._pick(name, typical, chance, unit)
 
+    def flaw(
+        self, name: str, bounds: tuple[float, float], unit: str = "", fixed: float | None = None
+    ) -> float:
+        """A size anywhere within `bounds`, even on an ideal unit, unless it is named or `fixed`."""
+        size = float(self._unit.rng(name).uniform(*bounds)) if fixed is None else fixed
+        return self._not_negative(name, self._pick(name, size, size, unit))
+
+    def noise_corner(self, name: str, typical: float) -> float:
+        """An amplifier's 1/f corner, which no datasheet guarantees."""
+        least, most = typical / NOISE_CORNER_SPREAD, typical * NOISE_CORNER_SPREAD
+        return self._not_negative(name, self.size(name, typical, least, most, "Hz"))
+
     def check(self, catalogue: Collection[str]) -> None:
         """Refuse a part that no draw asked for, or a fault that is not in `catalogue`."""
         for what, given, known in (
@@ -126,6 +151,12 @@ class Draw:
         if not math.isfinite(number):
             raise InputError(f"The simulated unit's {name} must be a finite number.")
         return number
+
+    @staticmethod
+    def _not_negative(name: str, value: float) -> float:
+        if value < 0:
+            raise InputError(f"The simulated unit's {name} must not be negative.")
+        return value
 
     @staticmethod
     def _positive(name: str, value: float) -> float:

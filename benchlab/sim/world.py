@@ -15,9 +15,10 @@ from benchlab.boards.parts.fixture import Fixture
 from benchlab.clock import Clock
 from benchlab.sim.circuits.catalogue import circuit_for, fault_catalogue
 from benchlab.sim.circuits.fixture import WIRING_FAULTS, Rig
-from benchlab.sim.modes import Modes
+from benchlab.sim.mains import Mains
 from benchlab.sim.netlist import Equations
 from benchlab.sim.noise import NoiseMaker
+from benchlab.sim.sampler import Sampler
 from benchlab.sim.signal import Signal
 from benchlab.sim.thermal import Thermal
 from benchlab.sim.transient import Transient
@@ -30,7 +31,6 @@ _SILENT = Signal("dc", 0.0, 0.0)
 _POWERED_FOR = 5.0  # s before the run: the operator fits the board, then scans it
 _THERMAL_LAG = 240.0  # s, assumed, of a small board in moving air
 _STEADY = 1e-4  # °C
-_BATCH = 50_000  # points worked out at once, which bounds memory
 
 
 class World:
@@ -43,7 +43,9 @@ class World:
         self._rig = Rig(fixture, circuit_for(parts)(parts, draw), draw)
         self._thermal = Thermal(draw.part("thermal_lag", _THERMAL_LAG, 0.3, "s"))
         draw.check({*fault_catalogue(parts), *WIRING_FAULTS})
-        self._noise = NoiseMaker(unit.rng("noise"))
+        self.mains = Mains(unit)
+        self.mains_frequency: float = self.mains.frequency  # Hz, the mean
+        self.latency: float = unit.bench.latency  # s, added to every instrument's replies
         self._lock = threading.RLock()
         self.equations = lru_cache(maxsize=256)(self._equations)
         self._switches = (0, 0)
@@ -52,6 +54,7 @@ class World:
         self._agenda: list[tuple[float, Signal]] = []
         powered = clock.now() - _POWERED_FOR
         self._transient = Transient(powered, self.equations(0, 0, ROOM_TEMPERATURE), _SILENT)
+        self._sampler = Sampler(self._transient, NoiseMaker(unit.rng("noise")), self.mains)
 
     def drive(self, signal: Signal | None) -> None:
         """The open-circuit voltage behind the generator's 50 Ω; `None` opens its output."""
@@ -84,39 +87,14 @@ class World:
     def sample(
         self, point: Point, start: float, interval: float, count: int, aperture: float
     ) -> Array:
-        """True voltages with the board's noise, for times that have passed.
+        """True voltages with noise and hum, for times that have passed.
 
         Sample i is the mean over `aperture` seconds from `start + i * interval`.
         """
         with self._lock:
             self._catch_up()
             middles = start + aperture / 2 + interval * np.arange(count)
-            volts = np.zeros(count)
-            noises: dict[Modes, Array] = {}
-            fastest = 0.0
-            for piece, indices, _ in self._transient.pieces(middles):
-                if piece.modes not in noises:
-                    node = piece.equations.nodes[point]
-                    noises[piece.modes] = self._noise.make(
-                        piece.modes, node, middles, interval or 1.0, aperture
-                    )
-                volts[indices] = noises[piece.modes][indices]
-                fastest = max(fastest, piece.signal.frequency)
-            # Enough points across the aperture for a filtered edge, and for the generator's wave.
-            points = math.ceil(max(min(aperture / 250e-6, 16), 40 * aperture * fastest, 1))
-            points = min(points, max(20 * _BATCH // count, 1))
-            across = ((np.arange(points) + 0.5) / points - 0.5) * aperture
-            times = (middles[:, None] + across).ravel()
-            batches = np.array_split(times, math.ceil(len(times) / _BATCH))
-            exact = np.concatenate([self._exact(point, batch) for batch in batches])
-            return np.asarray(volts + exact.reshape(count, points).mean(axis=1))
-
-    def _exact(self, point: Point, times: Array) -> Array:
-        volts = np.zeros(len(times))
-        for piece, indices, elapsed in self._transient.pieces(times):
-            nodes = piece.equations.nodes
-            volts[indices] = piece.at(np.eye(1, len(nodes), nodes[point]), elapsed)[0]
-        return volts
+            return self._sampler.sample(point, middles, interval or 1.0, aperture)
 
     def _catch_up(self) -> float:
         now = self.clock.now()

@@ -21,6 +21,9 @@ from benchlab.values import Condition
 Tolerance = Annotated[Ratio, Field(ge=0, lt=1)]
 Resistor = Annotated[Ohms, Field(gt=0)]
 Capacitor = Annotated[Farads, Field(gt=0)]
+# A film capacitor's dielectric absorption, at most: of its value, for each decade of time.
+Absorption = Annotated[Ratio, Field(ge=0, le=0.05)]
+FILM_ABSORPTION_PER_DECADE = 0.001
 
 
 class Allowances(Table):

@@ -7,6 +7,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from benchlab.boards.parts.common import (
+    FILM_ABSORPTION_PER_DECADE,
+    Absorption,
     Allowances,
     Capacitor,
     OpAmpFigures,
@@ -32,6 +34,7 @@ from benchlab.files.quantity import (
 Bank = Annotated[tuple[Resistor, ...], Field(min_length=8, max_length=8)]
 
 RISE_TEMPERATURES = (25.0, 50.0, 75.0, 100.0)
+LEVEL_ALLOWANCE_V = 0.25  # kept free at `vo`, for the trimmer's error and the offset's spread
 
 
 class OpAmpSheet(OpAmpFigures):
@@ -69,7 +72,23 @@ class Filter(Table):
     anti_alias: Hertz = Field(gt=0)
     corner: Hertz = Field(gt=0)
     tolerance: Tolerance
-    swing: Volts = Field(gt=0)
+    swing: Volts = Field(gt=0)  # the largest test signal, peak, if the rails leave room for it
+    supply: Volts = Field(default=5.0, gt=0)  # single; the output is trimmed to half of it
+    headroom: Volts = Field(default=0.25, ge=0)
+
+    @model_validator(mode="after")
+    def _leaves_a_swing(self) -> Self:
+        if self.usable_swing <= 0:
+            raise ValueError("the filter's headroom leaves no swing within its supply")
+        return self
+
+    @property
+    def rails(self) -> tuple[float, float]:
+        return self.headroom, self.supply - self.headroom
+
+    @property
+    def usable_swing(self) -> float:
+        return min(self.swing, self.supply / 2 - self.headroom - LEVEL_ALLOWANCE_V)
 
 
 class Margins(Allowances):
@@ -87,6 +106,7 @@ class PgaParts(Parts):
     resistor_tolerance: Tolerance
     capacitor_tolerance: Tolerance
     c_insulation: Resistor
+    c_absorption: Absorption = FILM_ABSORPTION_PER_DECADE
     c_leakage: Amps = Field(default=0.0, ge=0)
     switch_resistance: Ohms = Field(gt=0)
     switch_resistance_max: Ohms = Field(gt=0)

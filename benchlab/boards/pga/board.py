@@ -103,11 +103,13 @@ class PgaBoard(Board):
             -parts.ina.gain * float(gain),
             (float(tau),),
             (complex(-1 / lag), pole(parts.ina.bandwidth), *self.filter_poles(1.0)),
-            parts.filter.swing,
-            (-parts.swing, parts.swing),
+            parts.filter.usable_swing,
+            parts.filter.rails,
             Density(parts.ina.noise, parts.ina.noise_corner) + Density(own, opamp.noise_corner),
             # Both op-amps of the feedback path add their noise to V_OS.
             Density(math.sqrt(2) * opamp.noise * abs(nominal.per_vos), opamp.noise_corner),
+            test_point_rails=(-parts.swing, parts.swing),
+            absorption=parts.c_absorption,
         )
 
     def filter_poles(self, scale: float) -> tuple[complex, ...]:

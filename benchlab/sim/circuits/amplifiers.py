@@ -21,7 +21,7 @@ def draw_opamp(
         (-swing, swing),
         draw.error(f"{prefix}vos", sheet.vos_typical, sheet.vos_max, "V"),
         draw.size(f"{prefix}ib", sheet.ib_usual, sheet.ib_usual / 4, sheet.ib_max, "A"),
-        Noise(white, sheet.noise_corner),
+        Noise(white, draw.noise_corner(f"{prefix}noise_corner", sheet.noise_corner)),
     )
 
 

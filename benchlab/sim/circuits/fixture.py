@@ -1,5 +1,6 @@
 """The relay fixture and its cables, between the instruments and the board."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -12,6 +13,10 @@ GENERATOR, PROBE = "generator", "probe"
 _SOURCE, _FEED = "fixture source", "fixture feed"
 _SCOPE = 1e6  # Ω
 _GENERATOR = 50.0  # Ω
+# What a hand-wired, shielded fixture has.
+HUM_PEAK_V = (0.5e-6, 5e-6)
+STRAY_F = (1e-12, 5e-12)
+_NO_RAILS = (-math.inf, math.inf)
 
 # Faults that any board can have, each with a pattern for the right diagnosis.
 FAULTS = {
@@ -66,10 +71,15 @@ class Rig:
             part("network_series", fixture.network.series, farads),
             part("network_shunt", fixture.network.shunt, farads),
         )
-        self._stray = {lead: part(f"stray_{lead}", fixture.stray / 2, 1.0) for lead in LEADS}
+        # A file that states less stray describes a better fixture, such as one with a driven guard.
+        scale = min(fixture.stray / STRAY_F[1], 1.0)
+        stray = (scale * STRAY_F[0], scale * STRAY_F[1])
+        self._stray = {
+            lead: draw.flaw(f"fixture_stray_{lead}", stray, "F", draw.bench.stray) for lead in LEADS
+        }
         feed = fixture.auxiliary.resistance if fixture.auxiliary else 0.0
         self._feed = part("auxiliary", feed, fixture.attenuator_tolerance)
-        self._hum = part("hum", fixture.hum / 2, 1.0)
+        self._hum = draw.flaw("fixture_hum", HUM_PEAK_V, "V", draw.bench.hum)
 
     def netlist(self, lines: int, relays: int, temperature: float, *, driven: bool) -> Netlist:
         relays = relays & ~self._stuck["open"] | self._stuck["closed"]
@@ -92,12 +102,17 @@ class Rig:
             probes = {**probes, **self._board.probes}
         if "board-unpowered" in self._faults:
             net.amplifiers = [
-                replace(amplifier, inputs={}, offset=0.0, gain=1.0, bandwidth=1e6)
+                replace(amplifier, inputs={}, offset=0.0, gain=1.0, bandwidth=1e6, swing=_NO_RAILS)
                 for amplifier in net.amplifiers
             ]
+            net.rails.clear()
+        rails = []
         for number, relay in enumerate(self._fixture.probes):
             if relay in closed and number in probes and "cable-probe" not in self._faults:
                 net.resistor(probes[number], PROBE)
+                rails.append(net.rails.get(probes[number], _NO_RAILS))
+        if rails and self._fixture.source_probe not in closed:
+            net.rails[PROBE] = (min(low for low, _ in rails), max(high for _, high in rails))
         return net
 
     def _source(self, net: Netlist, closed: set[int]) -> None:

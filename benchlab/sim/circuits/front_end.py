@@ -110,6 +110,7 @@ class FrontEndCircuit(Circuit):
         pole, offset = self._gain_bandwidth / gain, at_input + at_output / gain
         net.amplifier(Amplifier("ina", inputs, gain, pole, offset, Noise(self._noise), rails))
         net.amplifier(Amplifier("output", {"ina": 1.0}, 1.0, self._corner))
+        net.rails["output"] = rails
 
     def _wire_input(self, net: Netlist, lead: Lead, relays: Terminal, growth: float) -> None:
         own, node = self._inputs[lead], f"in {lead}"

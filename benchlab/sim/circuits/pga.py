@@ -11,13 +11,14 @@ import numpy as np
 from benchlab.boards.parts.common import stuck
 from benchlab.boards.parts.pga import OpAmpSheet, PgaParts
 from benchlab.sim.circuits.amplifiers import NOISE_TOLERANCE, differential_inputs, draw_opamp
+from benchlab.sim.circuits.capacitors import draw_absorption
 from benchlab.sim.circuits.circuit import MINUS, PLUS, Circuit
 from benchlab.sim.netlist import CONTACT, GROUND, Amplifier, Netlist, Noise, OpAmp
 from benchlab.sim.unit import Draw
 from benchlab.values import ROOM_TEMPERATURE
 
 _IDEAL = {"open_loop_gain": 1e8, "gain_bandwidth": 1e9}
-_TRIMMED_TO = 0.05  # V, how near zero the level shifter's trimmer leaves the output
+_TRIMMED_TO = 0.05  # V, how near mid-supply the level shifter's trimmer leaves the output
 
 # µA at G = 47 and G = 2000, from 10 µF up: the paper's offsets over its 1 MΩ. Where its output
 # saturated, the leakage was above 13.5 µA, and is assumed to be 20.
@@ -93,15 +94,17 @@ class PgaCircuit(Circuit):
         self._draw_opamps(draw)
         self.anti_alias = draw.part("anti_alias", parts.filter.anti_alias, parts.filter.tolerance)
         self.corner = draw.part("filter", parts.filter.corner, parts.filter.tolerance, "Hz")
-        residue = draw.error("trim", 0.0 if draw.ideal else _TRIMMED_TO / 3, _TRIMMED_TO, "V")
-        self.trim = residue - self._settled_offset()
+        level = draw.spread("trim", _TRIMMED_TO / 3, _TRIMMED_TO, "V")
+        if not draw.named("trim"):  # a unit file gives the level itself, not its error
+            level += parts.filter.supply / 2
+        self.trim = level - self._settled_offset()
 
     def wire(self, net: Netlist, lines: int, temperature: float) -> None:
         self._wire_stage(net, lines, temperature)
         self._wire_filters(net)
 
     @abstractmethod
-    def _wire_loop(self, net: Netlist, amplifier: OpAmp) -> None:
+    def _wire_loop(self, net: Netlist, temperature: float) -> None:
         """From `vhpf` to `divided`, and from `integral` back into the inverting stage."""
 
     def _wire_integrator(self, net: Netlist, lines: int) -> None:
@@ -115,7 +118,7 @@ class PgaCircuit(Circuit):
         else:
             for channel in closed:
                 net.resistor("divided", "charge", self.r3[channel] + switch)
-            net.capacitor("charge", "integral", self.c[0])
+            net.capacitor("charge", "integral", self.c[0], self.absorption)
         net.resistor("charge", "integral", self.insulation)
         net.current("charge", GROUND, self.leakage)
 
@@ -130,7 +133,10 @@ class PgaCircuit(Circuit):
             draw.part("ina_gain", ina.gain, ina.gain_error),
             draw.part("ina_bandwidth", bandwidth, self.parts.margins.gain_bandwidth, "Hz"),
             draw.error("ina_vos", ina.vos_max / 5, ina.vos_max, "V"),
-            Noise(draw.part("ina_noise", ina.noise, NOISE_TOLERANCE, "V/√Hz"), ina.noise_corner),
+            Noise(
+                draw.part("ina_noise", ina.noise, NOISE_TOLERANCE, "V/√Hz"),
+                draw.noise_corner("ina_noise_corner", ina.noise_corner),
+            ),
             self.swing,
         )
         self.ina_bias = draw.error("ina_ib", ina.ib_max / 4, ina.ib_max, "A")
@@ -147,6 +153,8 @@ class PgaCircuit(Circuit):
         self.r3 = draw.bank("r3", parts.r3, tolerance, "Ω")
         self.divider = draw.bank("divider", parts.divider, tolerance, "Ω")
         self.c = draw.bank("c", parts.c, parts.capacitor_tolerance, "F")
+        if not parts.switches_c:
+            self.absorption = draw_absorption(draw, "c_absorption", parts.c_absorption)
         least = parts.c_insulation
         self.insulation = draw.size("c_insulation", 3 * least, least, 9 * least, "Ω")
         if draw.ideal and not draw.named("c_insulation"):
@@ -210,7 +218,7 @@ class PgaCircuit(Circuit):
         net.resistor("via", "sum", self.r1)
         for channel in self.r2_switch.closed(lines & 7):
             net.resistor("sum", "vhpf", self.r2[channel] + self.r2_switch.resistance)
-        self._wire_loop(net, self.amplifier)
+        self._wire_loop(net, temperature)
         self._wire_integrator(net, lines)
         warm = replace(
             self.integrator,
@@ -220,8 +228,9 @@ class PgaCircuit(Circuit):
         net.opamp("integral", GROUND, "charge", warm)
 
     def _wire_filters(self, net: Netlist) -> None:
-        node = "shifted"
-        shifter = Amplifier(node, {"vhpf": 1.0}, 1.0, self.anti_alias, self.trim, swing=self.swing)
+        """The MAX7401 clips at its input, so its own poles round the clipping off."""
+        node, rails = "shifted", self.parts.filter.rails
+        shifter = Amplifier(node, {"vhpf": 1.0}, 1.0, self.anti_alias, self.trim, swing=rails)
         net.amplifier(shifter)
         for index, pole in enumerate(_bessel_poles()):
             # A state-variable section: two integrators in a loop.
@@ -230,6 +239,7 @@ class PgaCircuit(Circuit):
             net.amplifier(Amplifier(band, {node: 1, low: -1, band: 1 - damping}, 1.0, centre))
             net.amplifier(Amplifier(low, {band: 1, low: 1}, 1.0, centre))
             node = low
+        net.rails["vo"] = rails
 
     def _settled_offset(self) -> float:
         """`vhpf` in the reference setting, which the trimmer was turned to cancel."""
@@ -243,12 +253,20 @@ class PgaCircuit(Circuit):
 
 
 class InverterCircuit(PgaCircuit):
-    def _wire_loop(self, net: Netlist, amplifier: OpAmp) -> None:
-        net.opamp("vhpf", GROUND, "sum", amplifier)
+    def _draw_opamps(self, draw: Draw) -> None:
+        super()._draw_opamps(draw)
+        sheet, most_tempco = self.sheet, self.parts.margins.drift * self.sheet.vos_tempco
+        self.inverter_vos = draw.spread("inverter_vos", sheet.vos_typical, sheet.vos_max, "V")
+        self.inverter_tempco = draw.spread(
+            "inverter_vos_tempco", sheet.vos_tempco, most_tempco, "V/°C"
+        )
+
+    def _wire_loop(self, net: Netlist, temperature: float) -> None:
+        net.opamp("vhpf", GROUND, "sum", self.amplifier)
         net.resistor("vhpf", "inverter", self.divider[0])
         net.resistor("inverter", "divided", self.divider[1])
-        # The inverter's own V_OS cannot be told from the integrator's, so `vos` stands for both.
-        inverter = replace(amplifier, vos=0.0, ib=0.0, noise=self.integrator.noise)
+        vos = self.inverter_vos + self.inverter_tempco * (temperature - ROOM_TEMPERATURE)
+        inverter = replace(self.amplifier, vos=vos, ib=0.0, noise=self.integrator.noise)
         net.opamp("divided", GROUND, "inverter", inverter)
         net.resistor("integral", "sum", self.r4)
 
@@ -266,8 +284,8 @@ class BasicCircuit(InverterCircuit):
 
 
 class TeeCircuit(PgaCircuit):
-    def _wire_loop(self, net: Netlist, amplifier: OpAmp) -> None:
-        net.opamp("vhpf", "integral", "sum", amplifier)
+    def _wire_loop(self, net: Netlist, temperature: float) -> None:
+        net.opamp("vhpf", "integral", "sum", self.amplifier)
         net.resistor("vhpf", "divided", self.divider[0])
         net.resistor("divided", GROUND, self.divider[1])
 

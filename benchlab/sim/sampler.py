@@ -1,0 +1,86 @@
+"""What an instrument sees at a node: the solver's signal with noise and hum, within the rails."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from benchlab.sim.mains import Mains
+from benchlab.sim.modes import Modes
+from benchlab.sim.noise import NoiseMaker, averaged_away
+from benchlab.sim.transient import Transient
+from benchlab.values import Array
+
+_BATCH = 50_000  # points worked out at once, which bounds memory
+_MAX_POINTS = 20 * _BATCH
+_POINTS_PER_CYCLE = 40
+_EDGE_STEP_S, _EDGE_POINTS = 250e-6, 16  # enough to average a filtered edge
+_NOISE_CREST = 5.0  # peak over rms, beyond which noise is too rare to move a mean
+
+
+class Sampler:
+    def __init__(self, transient: Transient, noise: NoiseMaker, mains: Mains) -> None:
+        self._transient, self._noise, self._mains = transient, noise, mains
+
+    def sample(self, point: str, middles: Array, interval: float, aperture: float) -> Array:
+        """The mean over `aperture` about each of `middles`, which are `interval` apart."""
+        count = len(middles)
+        noise, hum, reach, unseen_rms, low, high = np.zeros((6, count))
+        noises: dict[Modes, Array] = {}
+        fastest = 0.0
+        for piece, indices, _ in self._transient.pieces(middles):
+            modes, node = piece.modes, piece.equations.nodes[point]
+            if modes not in noises:
+                noises[modes] = self._noise.make(modes, node, middles, interval, aperture)
+            noise[indices] = noises[modes][indices]
+            hum[indices] = self._mains.hum(modes, node, middles[indices], aperture)
+            unseen_rms[indices] = rms = averaged_away(modes, node, aperture)
+            reach[indices] = self._mains.peak(modes, node) + _NOISE_CREST * rms
+            low[indices], high[indices] = piece.equations.rails.get(point, (-math.inf, math.inf))
+            fastest = max(fastest, piece.signal.frequency)
+
+        volts = self._across(point, middles, aperture, fastest, with_hum=False) + noise[:, None]
+        means = np.asarray(volts.mean(axis=1) + hum)
+        near = (volts.max(axis=1) + reach > high) | (volts.min(axis=1) - reach < low)
+        if near.any():  # the board clips before the instrument averages
+            fastest = max(fastest, self._mains.frequency)
+            volts = self._across(point, middles[near], aperture, fastest, with_hum=True)
+            volts += noise[near, None]
+            rms_near = unseen_rms[near, None]
+            volts += _excess(low[near, None] - volts, rms_near) - _excess(
+                volts - high[near, None], rms_near
+            )
+            means[near] = volts.mean(axis=1)
+        return means
+
+    def _across(
+        self, point: str, middles: Array, aperture: float, frequency: float, *, with_hum: bool
+    ) -> Array:
+        """A row for each sample, with enough points to follow a wave of `frequency`."""
+        for_edge = min(aperture / _EDGE_STEP_S, _EDGE_POINTS)
+        points = math.ceil(max(for_edge, _POINTS_PER_CYCLE * aperture * frequency, 1))
+        points = min(points, max(_MAX_POINTS // len(middles), 1))
+        times = (middles[:, None] + ((np.arange(points) + 0.5) / points - 0.5) * aperture).ravel()
+        volts = np.zeros(len(times))
+        for first in range(0, len(times), _BATCH):
+            batch, into = times[first : first + _BATCH], volts[first : first + _BATCH]
+            for piece, indices, elapsed in self._transient.pieces(batch):
+                nodes = piece.equations.nodes
+                into[indices] = piece.at(np.eye(1, len(nodes), nodes[point]), elapsed)[0]
+                if with_hum:
+                    part = aperture / points
+                    into[indices] += self._mains.hum(
+                        piece.modes, nodes[point], batch[indices], part
+                    )
+        return volts.reshape(len(middles), points)
+
+
+def _excess(volts: Array, rms: Array) -> Array:
+    """The mean of what is above zero, once normal noise of `rms` is added to `volts`."""
+    from scipy.special import ndtr
+
+    rms = np.maximum(rms, 1e-12)
+    volts = np.maximum(volts, -10 * rms)  # a node may have no rail on one side
+    score = volts / rms
+    return np.asarray(volts * ndtr(score) + rms * np.exp(-(score**2) / 2) / math.sqrt(math.tau))

@@ -1,66 +1,72 @@
-"""How often the truth is inside ±U, how large U is, and how many good units do not pass.
+"""How many good units do not pass, how often the truth is inside ±U, and how large U is.
 
-python -m benchmarks.verdicts [--units 200] [--plan production] [--bench sim] [--set KEY=VALUE]
+python -m benchmarks.verdicts --board pga-tee --units 30 --hum 20µV
+python -m benchmarks.verdicts --stages 200
+python -m benchmarks.verdicts --stages 1 --seed 1017      one of them again, with its board file
 """
 
 import argparse
-from collections import Counter, defaultdict
+from pathlib import Path
 
-import numpy as np
+from benchmarks.summary import print_errors, print_verdicts
+from benchmarks.trials import STAGES, Trial, run_trials
+from tests.boards.random_stages import random_board
 
-from benchlab import load_board
-from benchlab.plugin.options import RunOptions
-from benchlab.plugin.population import population, run_units
-from benchlab.records.formatting import sentence
-from tests.sim.truth import Truth
+BENCHES = ("sim", "sim-rigol")
+FIRST_SEED = 1000
+FLAWS = ("hum", "mains", "stray", "latency")  # the keys of a unit's [bench] table
 
-RELATIVE = {"gain", "highpass_corner", "lowpass_corner", "undershoot", "noise", "recovery_time"}
+
+def alternate_bench(seed):
+    """The benches in turn, so that a seed always has the same one."""
+    return BENCHES[seed % len(BENCHES)]
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--units", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=1000)
-    parser.add_argument("--plan", action="append")
-    parser.add_argument("--board", default="pga-inverter")
-    parser.add_argument("--bench", default="sim")
-    parser.add_argument("--method", default="fast")
-    parser.add_argument("--set", action="append", default=[])
-    given = parser.parse_args()
-    options = RunOptions(
-        plans=given.plan or ["production"],
-        board=given.board,
-        overrides=given.set,
-        bench=given.bench,
-        method=given.method,
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    board, units = load_board(given.board, given.set), population(given.units, [], 0, given.seed)
-    errors, sizes, verdicts, seconds = defaultdict(list), defaultdict(list), Counter(), []
-    for unit, run in zip(units, run_units(options, units), strict=True):
-        truth = Truth(board, unit)
-        verdicts[run.verdict] += 1
-        seconds.append(run.bench_seconds)
-        for text in [*run.errors, *(sentence(m) for m in run.measurements if m.verdict != "pass")][
-            :2
-        ]:
-            print(f"seed {unit.seed}: {text}")
-        for m in run.measurements:
-            if m.value is None:
-                continue
-            error = (m.value - truth.of(m)) / m.uncertainty
-            errors[m.name].append(max(error, 0.0) if m.bound == "at least" else error)
-            sizes[m.name].append(m.uncertainty / (m.value if m.name in RELATIVE else 1))
+    add = parser.add_argument
+    add("--board", default="pga-inverter")
+    add("--units", type=int, default=30, help="good units of the board")
+    add("--stages", type=int, metavar="N", help="instead, N random boards with one good unit each")
+    add("--seed", type=int, default=FIRST_SEED, help="of the first unit")
+    add("--bench", help="sim unless given; random boards take both in turn")
+    add("--plan", action="append")
+    add("--method", default="fast")
+    add("--set", action="append", default=[], metavar="KEY=VALUE")
+    add("--only", action="append", default=[], metavar="CONDITION=VALUES")
+    add("--part", action="append", default=[], metavar="NAME=VALUE", help="as in [parts]")
+    for key in FLAWS:
+        add(f"--{key}", help="as in [bench]")
+    add("--hold-ups", type=int, default=0, metavar="N", help="replies in a run that are 1 s late")
+    add("--jobs", type=int)
+    add("--results", type=Path, help="a file that keeps each run, to go on from")
+    given = parser.parse_args()
 
-    print(f"{len(units)} simulated units and benches: {dict(verdicts)}")
-    print(f"bench time: median {np.median(seconds):.1f} s, longest {max(seconds):.1f} s")
-    print(f"{'':18} readings  inside U  mean/U  rms/U   median U     most U")
-    for name, values in errors.items():
-        ratios, form = np.array(values), ".2%" if name in RELATIVE else ".2g"
-        print(
-            f"{name:18}{len(ratios):9}{np.mean(abs(ratios) <= 1):10.1%}{ratios.mean():8.2f}"
-            f"{np.sqrt(np.mean(ratios**2)):7.2f}"
-            f"{np.median(sizes[name]):11{form}}{max(sizes[name]):11{form}}"
+    options = {
+        "plans": given.plan or ["production"],
+        "overrides": given.set,
+        "only": given.only,
+        "method": given.method,
+    }
+    trials = [
+        Trial(
+            STAGES if given.stages else given.board,
+            given.bench or (alternate_bench(seed) if given.stages else BENCHES[0]),
+            seed,
+            options,
+            flaws={key: value for key in FLAWS if (value := getattr(given, key))},
+            parts=dict(part.split("=", 1) for part in given.part),
+            hold_ups=given.hold_ups,
         )
+        for seed in range(given.seed, given.seed + (given.stages or given.units))
+    ]
+    if given.stages == 1:
+        print(random_board(given.seed))
+    results = run_trials(trials, given.jobs, given.results)
+    print_verdicts(results)
+    print_errors(results)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from benchlab.boards.file import load_board
 from benchlab.errors import InputError
 from benchlab.sim.unit import Unit
 from benchlab.values import Setting
-from tests.sim.truth import Truth
+from tests.sim.truth import truth_for
 
 FIRST = Setting(channel=1)
 
@@ -40,7 +40,7 @@ def test_input_noise_in_the_band():
 def test_the_slow_noise_that_budgets_count_is_the_circuits(integrators):
     board = load_board("eeg-two-opamp", ["channels=1", f"integrators={integrators}"])
     slow = np.geomspace(0.003, 1, 12)
-    true = Truth(board, Unit(ideal=True)).noise_power(FIRST, slow)
+    true = truth_for(board, Unit(ideal=True)).noise_power(FIRST, slow)
     assert board.shape(FIRST).noise_power(slow) == pytest.approx(true, rel=0.15)
 
 

@@ -12,7 +12,7 @@ from benchlab.plugin.runner import run_plans
 from benchlab.sim.circuits.catalogue import fault_catalogue
 from benchlab.sim.unit import Unit
 from benchlab.sim.world import World
-from tests.sim.truth import BandTruth
+from tests.sim.truth import truth_for
 
 ECG, EEG = "ecg-ac-coupled", "eeg-two-opamp"
 FIRST = Setting(channel=1)
@@ -53,8 +53,7 @@ def run(board, *plans, unit, overrides=(), **options):
 
 
 def errors_in_u(done, truth):
-    kinds = {"offset", "cmrr", *(name for name in vars(BandTruth) if not name.startswith("_"))}
-    checked = [m for m in done.measurements if m.name in kinds and not m.bound]
+    checked = [m for m in done.measurements if not m.bound]
     return [(m.name, (m.value - truth.of(m)) / m.uncertainty) for m in checked]
 
 
@@ -77,7 +76,7 @@ def test_a_good_unit_passes_with_the_truth_inside_its_uncertainty(name, override
     unit = Unit(seed=3)
     done = run(name, group, unit=unit, overrides=overrides, bench=bench)
     assert [m for m in done.measurements if m.verdict != "pass"] == []
-    errors = np.abs([e for _, e in errors_in_u(done, BandTruth(load_board(name, overrides), unit))])
+    errors = np.abs([e for _, e in errors_in_u(done, truth_for(load_board(name, overrides), unit))])
     assert len(errors) >= 12
     assert np.mean(errors <= 1) >= 0.85
     assert errors.max() < 2
@@ -108,7 +107,7 @@ def test_an_offset_that_saturates_is_named(name, part, overrides):
 def test_a_channel_with_a_seventh_of_its_gain_still_shows_its_corner():
     one, unit = ["channels=1"], Unit(seed=7, ideal=True, parts={"ch1_r4": 1.9e3})
     reading = read(EEG, "highpass_corner", FIRST, unit, one)
-    true = BandTruth(load_board(EEG, one), unit).highpass_corner(FIRST)
+    true = truth_for(load_board(EEG, one), unit).highpass_corner(FIRST)
     assert reading.value == pytest.approx(true, abs=reading.uncertainty)
 
 

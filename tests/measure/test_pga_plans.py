@@ -10,7 +10,7 @@ from benchlab.plugin.options import RunOptions
 from benchlab.plugin.runner import run_plans
 from benchlab.sim.circuits.catalogue import fault_catalogue
 from benchlab.sim.unit import Unit
-from tests.sim.truth import Truth
+from tests.sim.truth import truth_for
 
 R3 = [10e3, 22e3, 33e3, 47e3, 100e3, 220e3, 330e3, 470e3]
 R2 = [47e3, 100e3, 220e3, 330e3, 560e3, 680e3, 1e6, 2e6]
@@ -44,7 +44,7 @@ def test_a_good_unit_passes_with_the_truth_inside_its_uncertainty(name, bench, g
     assert done.verdict == "pass"
     assert [len(named(done, kind)) for kind in ("offset", "gain", "highpass_corner")] == [64] * 3
     assert len(named(done, "offset_drift")) == (24 if group == "characterisation" else 0)
-    errors = errors_in_u(done, Truth(load_board(name), unit))
+    errors = errors_in_u(done, truth_for(load_board(name), unit))
     assert np.mean(errors <= 1) > 0.9
     assert errors.max() < 2.5
     assert all(m.uncertainty < 0.015 for m in named(done, "offset"))

@@ -1,0 +1,123 @@
+"""Runs of simulated units in a pool of processes, with each reading held against the truth."""
+
+import json
+import multiprocessing
+import os
+import tempfile
+import time
+import traceback
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from benchlab.plugin.cases import Cases
+from benchlab.plugin.options import RunOptions
+from benchlab.plugin.runner import run_plans
+from benchlab.records.formatting import sentence
+from benchlab.sim.unit import Unit
+from tests.boards.random_stages import write_random_board
+from tests.sim.truth import error_in_u, truth_for
+
+STAGES = "stages"  # as a trial's board: the random one that its seed draws
+
+_HOLD_UP_S = 1.0
+_REQUESTS = {"generator": 60, "dmm": 200, "scope": 200, "controller": 200}  # a short run has these
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run. Its seed draws the unit, the bench's flaws and the times of any hold-ups."""
+
+    board: str
+    bench: str
+    seed: int
+    options: dict = field(default_factory=dict)  # more of RunOptions
+    flaws: dict = field(default_factory=dict)  # the unit's [bench] table
+    parts: dict = field(default_factory=dict)
+    fault: str | None = None
+    hold_ups: int = 0
+
+    @property
+    def key(self):
+        return json.dumps(asdict(self), sort_keys=True)
+
+    def unit(self):
+        rng = Unit(seed=self.seed).rng("hold-ups")
+        late = {"kind": "late", "delay": _HOLD_UP_S}
+        link = [
+            late | {"role": str(role), "after": int(rng.integers(_REQUESTS[role]))}
+            for role in rng.choice(list(_REQUESTS), self.hold_ups)
+        ]
+        faults = [self.fault] if self.fault else []
+        return Unit(seed=self.seed, faults=faults, parts=self.parts, link=link, bench=self.flaws)
+
+
+def run_trial(trial):
+    """What came of it, as JSON. An exception is the verdict `crash`, and ends no campaign."""
+    result = {"trial": asdict(trial), "bench_seconds": 0.0, "reasons": [], "readings": []}
+    began = time.process_time()
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            random = trial.board == STAGES
+            board = write_random_board(Path(folder), trial.seed) if random else trial.board
+            unit = trial.unit()
+            options = RunOptions(board=board, bench=trial.bench, sim_unit=unit, **trial.options)
+            run = run_plans(options)
+            reasons = [*run.errors, *(sentence(m) for m in run.measurements if m.verdict != "pass")]
+            reasons += [test.message for test in run.tests if test.verdict == "error"]
+            result |= {"verdict": run.verdict, "bench_seconds": run.bench_seconds}
+            result |= {"reasons": reasons[:2], "cpu_seconds": time.process_time() - began}
+            if not trial.fault:
+                truth = truth_for(Cases(options).board(lab=True), unit)
+                taken = (m for m in run.measurements if m.value is not None)
+                result["readings"] = [_against(m, truth.of(m)) for m in taken]
+    except Exception:
+        result |= {"verdict": "crash", "reasons": [traceback.format_exc(limit=-2)]}
+    return result
+
+
+def _against(measurement, true):
+    kept = ("name", "conditions", "value", "unit", "uncertainty", "bound")
+    reading = {key: getattr(measurement, key) for key in kept}
+    return reading | {"true": true, "error": error_in_u(measurement, true)}
+
+
+def run_trials(trials, jobs=None, store=None):
+    """The result of each trial, in order.
+
+    Each is appended to the file `store` as it comes, and a trial that is there is not run again.
+    """
+    results = read_results(store) if store else {}
+    wanted = {trial.key: trial for trial in trials if trial.key not in results}
+    for result in _as_they_come(list(wanted.values()), jobs):
+        results[Trial(**result["trial"]).key] = result
+        if store:
+            with store.open("a", encoding="utf-8") as file:
+                file.write(f"\n{json.dumps(result)}")  # so a line that was cut off spoils no other
+    return [results[trial.key] for trial in trials]
+
+
+def read_results(store):
+    """By their trials' keys."""
+    results = {}
+    for line in store.read_text(encoding="utf-8").splitlines() if store.exists() else []:
+        try:
+            result = json.loads(line)
+        except json.JSONDecodeError:
+            continue
+        results[Trial(**result["trial"]).key] = result
+    return results
+
+
+def _as_they_come(trials, jobs):
+    if jobs == 1 or len(trials) <= 1:
+        yield from map(run_trial, trials)
+        return
+    # The matrices are small: threads inside each worker would only fight for the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+    try:
+        for future in as_completed([pool.submit(run_trial, trial) for trial in trials]):
+            yield future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -106,6 +106,10 @@ class Board(ABC):
             raise InputError(f"The board {self.name} has no limit for {name} with {where}.")
         return self._limits[name, case]
 
+    def published_limit(self, name: str, case: Setting) -> Limit:
+        """The limit that the board's paper gives, where the circuit's own differs from it."""
+        raise InputError(f"The board {self.name} has no published limit for {name}.")
+
     def offset_limit(self, setting: Setting) -> Limit:
         return self.limit("offset", setting)
 

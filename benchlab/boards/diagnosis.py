@@ -14,10 +14,19 @@ _SILENT = 1e-3  # V; a powered amplifier's output is never as near ground as thi
 
 @dataclass(frozen=True)
 class Findings:
+    """A reading that has no value and did not fail is the bench's trouble, and shows nothing."""
+
     measurements: Sequence[Measurement]
 
-    def named(self, name: str) -> list[Measurement]:
+    def tried(self, name: str) -> list[Measurement]:
         return [m for m in self.measurements if m.name == name]
+
+    def named(self, name: str) -> list[Measurement]:
+        """Those that say something about the board."""
+        return [m for m in self.tried(name) if m.value is not None or m.verdict == "fail"]
+
+    def passed(self, name: str) -> list[Measurement]:
+        return [m for m in self.named(name) if m.verdict == "pass"]
 
     def valued(self, name: str) -> list[Measurement]:
         return [m for m in self.named(name) if m.value is not None]
@@ -36,11 +45,15 @@ class Findings:
         ]
 
     def saturated(self, name: str) -> bool:
-        return {m.note for m in self.named(name)} == {"saturated"}
+        return self.blank(name) and {m.note for m in self.named(name)} == {"saturated"}
+
+    def blank(self, name: str) -> bool:
+        """Whether no reading gave a number, and in most of them the board was the reason."""
+        return not self.valued(name) and 2 * len(self.failed(name)) > len(self.tried(name))
 
     def dead(self) -> list[str]:
         """The likely causes if no reading of gain gave a number; otherwise none."""
-        if not self.named("gain") or self.valued("gain"):
+        if not self.blank("gain"):
             return []
         absent, open_lead = "The board is absent or unpowered", "An input lead is open"
         offsets = [m.value for m in self.named("offset")]

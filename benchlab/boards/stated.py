@@ -58,6 +58,8 @@ def with_stated(board: Board, analytic: Sequence[Spec]) -> list[Spec]:
         try:
             for spec in _cases(board, stated, [s for s in analytic if s.name == stated.name]):
                 key, limit = (spec.name, spec.conditions), _limit(stated, spec.limit.unit)
+                if stated.published:
+                    limit = replace(board.published_limit(*key), source=stated.source)
                 if stated.input_referred and spec.name in _READ_AT_THE_OUTPUT:
                     least = (g for case, g in gains.items() if g and case.matches(spec.conditions))
                     gain = min(least, default=abs(board.shape(spec.conditions).gain))

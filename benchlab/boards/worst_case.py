@@ -12,11 +12,22 @@ from benchlab.values import Array, Limit, Setting
 
 CIRCUIT = "circuit"  # the source of an analytic limit
 
+_STATED_WITHIN_S = 0.03  # assumed: in this time a film capacitor has absorbed next to nothing
+
 Range = tuple[float, float]
 
 
 def toleranced(nominal: float, tolerance: float) -> Range:
     return nominal * (1 - tolerance), nominal * (1 + tolerance)
+
+
+def absorbed(absorption: float, tau: float) -> float:
+    """The most that dielectric absorption multiplies a time constant of `tau` seconds by.
+
+    The capacitor gains `absorption` for each decade by which a cycle at the corner is longer
+    than the time in which it has its stated value.
+    """
+    return 1 + absorption * math.log10(1 + 2 * math.pi * tau / _STATED_WITHIN_S)
 
 
 def corners(*ranges: Range) -> list[Array]:

@@ -71,6 +71,7 @@ DECLARED: Mapping[str, Declaration] = {
         ),
         Declaration("electrode_impedance", "Ω", "Electrode impedance", ("series", "lead"), ()),
         Declaration("gain", "V/V", "Gain", takes=("frequency", *_IN_THE_LEADS), offered={}),
+        Declaration("gain_drift", "", "Gain drift", ("temperature",)),
         Declaration(
             "gain_shift", "", "Gain shift", ("electrode_offset",), ("frequency", *_IN_THE_LEADS)
         ),

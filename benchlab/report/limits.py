@@ -10,6 +10,7 @@ from rich.text import Text
 from benchlab.boards.board import Board, Spec
 from benchlab.errors import InputError
 from benchlab.records import formatting
+from benchlab.values import Setting
 
 _COMPARED = ("offset", "offset_spread", "offset_drift", "noise")
 
@@ -70,6 +71,9 @@ def show_side_by_side(boards: Mapping[str, Board]) -> None:
             )
             table.add_row(Text(title.replace("Offset spread (ΔVos)", "ΔVos"), "bold"))
             table.add_row("  typical", *(_cell(one.nominal, one.unit, 3) for one in limits))
+            if name == "offset":
+                paper = (board.published_limit(name, Setting()) for board in boards.values())
+                table.add_row("  paper", *(_cell(one.high, one.unit, 3) for one in paper))
             table.add_row("  limit", *(_cell(one.high, one.unit, 3) for one in limits))
     Console().print(table, "Offset is for the reference setting; the rest, for the worst.")
 

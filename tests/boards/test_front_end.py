@@ -74,12 +74,25 @@ def test_attenuation_is_501():
 def test_offset_and_drift_follow_the_ag_grade(g):
     datasheet = g * (500 + 5000 / g) * 1e-6
     assert datasheet < BOARD.limit("offset", recording(g)).high < 1.09 * datasheet
-    datasheet = g * (5 + 100 / g) * 1e-6 * 40
+    # The paper's figure is at the input, and the gain may be high by its own error.
+    datasheet = BOARD.limit("gain", recording(g)).high * (5 + 100 / g) * 1e-6 * 40
     assert (
         datasheet
         < BOARD.limit("offset_drift", recording(g, temperature=65)).high
         < 1.06 * datasheet
     )
+
+
+def test_gain_drift_is_10_to_50_ppm_for_each_degree_even_if_the_file_does_not_say():
+    silent = load_board(
+        "universal-front-end",
+        ["gain=[{value=1, straps=[], error=0}, {value=800, straps=[500], error=0}]"],
+    )
+    for board in (BOARD, silent):
+        limits = [board.limit("gain_drift", recording(g, temperature=65)) for g in (1, 800)]
+        assert [limit.high for limit in limits] == approx([400e-6, 2000e-6])
+    assert BOARD.cases("gain_drift") == BOARD.cases("offset_drift")
+    assert not BOARD.narrowed(lab=False, only={}).cases("gain_drift")
 
 
 def test_bias_grows_tenfold_in_thirty_degrees():
@@ -90,11 +103,16 @@ def test_bias_grows_tenfold_in_thirty_degrees():
 
 
 def test_cmrr_limits():
-    limits = {(c.g, c.frequency): BOARD.limit("cmrr", c) for c in BOARD.cases("cmrr")}
+    limits = {
+        (c.g, c.frequency): BOARD.limit("cmrr", c) for c in BOARD.cases("cmrr", {"imbalance": True})
+    }
     papers = [limits[case] for case in [(100, 50), (800, 1000), (500, 10_000)]]
     assert [limit.nominal for limit in papers] == [100, 100, 90]
-    # 0.3 pF of the fixture on 1 kΩ adds 1.885e-9 for each hertz.
-    assert [limit.low for limit in papers] == approx([99.92, 98.50, 85.94], abs=0.01)
+    # 5 pF of the fixture on 1.01 kΩ adds 3.173e-8 for each hertz.
+    assert [limit.low for limit in papers] == approx([98.72, 87.59, 69.15], abs=0.01)
+    assert "5 pF of stray cannot verify the board's 90 dB" in papers[-1].source
+    balanced = recording(500, frequency=10_000, imbalance=False, drive="direct")
+    assert BOARD.limit("cmrr", balanced).low == 90
     assert not {(10, 50), (100, 10_000)} & set(limits)
 
 

@@ -1,5 +1,6 @@
 """The paper's tables, from the equations."""
 
+import numpy as np
 import pytest
 
 from benchlab import InputError, Setting, load_board
@@ -46,7 +47,7 @@ def test_the_time_constants_add_up_as_published(board):
     ],
 )
 def test_published_offsets(opamp, offset_typical, offset_max, spread_typical, spread_max):
-    board = load_board("pga-inverter", [f"opamp={opamp}", *EXACT])
+    board = load_board("pga-inverter", [f"opamp={opamp}", "limit_sets=pga-paper", *EXACT])
     offset, spread = board.offset_limit(REFERENCE), board.limit("offset_spread")
     assert (-offset.low, offset.high, spread.high) == pytest.approx(
         (offset_max / 1e3, offset_max / 1e3, spread_max / 1e3), rel=3e-3
@@ -56,6 +57,41 @@ def test_published_offsets(opamp, offset_typical, offset_max, spread_typical, sp
     else:
         expected = (-offset_typical / 1e3, spread_typical / 1e3)
         assert (offset.nominal, spread.nominal) == pytest.approx(expected, rel=3e-3)
+
+
+def test_the_offset_and_its_drift_allow_for_both_opamps():
+    board = load_board("pga-inverter", EXACT)
+    # The inverter's V_OS is multiplied by k + 1, and the integrator's by k.
+    assert board.offset_limit(REFERENCE).high == pytest.approx(6.004 + 6.006)
+    drift = board.limit("offset_drift", REFERENCE | {"temperature": 50})
+    assert drift.high == pytest.approx(2 * (2001 * 18e-6 * 25 + 2.3e-3))
+    assert load_board("pga-tee", EXACT).offset_limit(REFERENCE).high == pytest.approx(6.01, 1e-3)
+
+
+def test_the_papers_limit_follows_the_setting_and_names_its_source():
+    board = load_board("pga-inverter", ["limit_sets=pga-paper"])
+    limit = board.offset_limit(Setting(g=2000, r3=470_000))
+    assert (limit.high, limit.nominal) == pytest.approx((6.188, -3.0141))
+    assert limit.source == "modelled on the paper's equation, with one V_OS"
+    with pytest.raises(InputError, match="no published limit for offset"):
+        load_board("ecg-ac-coupled", ["limit_sets=pga-paper"]).cases("offset")
+
+
+@pytest.mark.parametrize("opamp", OPAMPS)
+@pytest.mark.parametrize(("g", "r3"), [(2000, 10_000), (2000, 100_000), (680, 10_000)])
+def test_the_undershoot_limit_holds_the_deepest_point_behind_the_low_pass_poles(opamp, g, r3):
+    board, setting = load_board("pga-inverter", [f"opamp={opamp}"]), Setting(g=g, r3=r3)
+    shape, times = board.shape(setting), np.arange(2**16) * 2e-5
+    pulse = np.fft.rfft(1e-3 * (times < 0.06))
+    deepest = -np.fft.irfft(pulse * shape.response(np.fft.rfftfreq(len(times), 2e-5))).min()
+    limit = board.limit("undershoot", setting)
+    assert 0.7 * deepest < limit.low < deepest < limit.high <= 1e-3
+
+
+def test_the_output_has_the_max7401s_rails_even_if_the_file_states_a_wider_swing():
+    shape = load_board("pga-inverter", ["filter.swing=4 V"]).shape(REFERENCE)
+    assert (shape.rails, shape.rest, shape.swing) == ((0.25, 4.75), 2.5, 2.0)
+    assert shape.test_point_rails == (-13.5, 13.5)
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def test_each_side_names_its_source(board_file):
 
 
 def test_a_looser_limit_does_not_widen_the_circuits(board_file):
-    limit = load_board(board_file(limit_table("offset", high='"12 V"'))).limit("offset", REFERENCE)
+    limit = load_board(board_file(limit_table("offset", high='"13 V"'))).limit("offset", REFERENCE)
     assert limit.high == load_board().limit("offset", REFERENCE).high
     assert limit.source == "circuit; tighter than the limit from the board file"
 

@@ -25,6 +25,8 @@ def test_limits_are_listed_for_every_setting():
 def test_the_opamps_stand_side_by_side():
     heading, *lines = benchlab("limits", "--opamps").stdout.splitlines()
     assert heading.split() == ["TL084", "MAX44252", "OPA4277", "OPA4132", "AD8513", "AD8643"]
+    paper = next(line for line in lines if "paper" in line)
+    assert paper.split()[:7] == ["paper", "6", "V", "19", "mV", "78", "mV"]
     spread = lines[[line.strip() for line in lines].index("ΔVos") + 1]
     assert spread.split()[:5] == ["typical", "13.8", "mV", "92", "mV"]
 

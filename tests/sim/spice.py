@@ -16,6 +16,8 @@ from benchlab.sim.world import World
 
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 
+QUIET = {"hum": 0, "stray": "0.15 pF"}  # a unit's [bench], as the SPICE netlists have it
+
 # A one-pole op-amp. Diodes hold its internal node at the rails, so that it does not wind up.
 OPAMP = """
 .model sharp D(n=0.01)

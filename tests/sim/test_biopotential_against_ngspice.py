@@ -8,7 +8,7 @@ from benchlab.boards.file import load_board
 from benchlab.boards.parts.fixture import Hookup
 from benchlab.sim.unit import Unit
 from benchlab.values import Setting
-from tests.sim.spice import Probe, needs_ngspice, ngspice
+from tests.sim.spice import QUIET, Probe, needs_ngspice, ngspice
 
 pytestmark = needs_ngspice
 
@@ -75,7 +75,7 @@ def eeg(integrators):
 
 def quiet(parts, opamps):
     noises = {f"{name}_noise": 1e-15 for name in opamps}
-    return Unit(ideal=True, parts=parts | noises | {"fixture_hum": 1e-15})
+    return Unit(ideal=True, parts=parts | noises, bench=QUIET)
 
 
 BOARDS = {

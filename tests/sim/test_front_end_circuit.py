@@ -9,7 +9,7 @@ from benchlab import Setting, load_board, open_bench
 from benchlab.boards.parts.fixture import Hookup
 from benchlab.boards.parts.front_end import Terminal
 from benchlab.sim.unit import Unit
-from tests.sim.spice import Probe, needs_ngspice, ngspice
+from tests.sim.spice import QUIET, Probe, needs_ngspice, ngspice
 
 BOARD = load_board("universal-front-end")
 PARTS = {"vos_input": 2e-4, "ib_plus": 80e-12, "ib_minus": 30e-12, "fixture_hum": 1e-12}
@@ -45,7 +45,7 @@ def netlist(mode, g, sources, series=1.0):
 
 
 def simulated(**parts):
-    return Probe(BOARD, Unit(ideal=True, parts=PARTS | parts))
+    return Probe(BOARD, Unit(ideal=True, parts=PARTS | parts, bench=QUIET))
 
 
 @needs_ngspice

@@ -6,7 +6,7 @@ import pytest
 from benchlab import Setting, load_board
 from benchlab.boards.parts.fixture import Hookup
 from benchlab.sim.unit import Unit
-from tests.sim.spice import Probe, needs_ngspice, ngspice
+from tests.sim.spice import QUIET, Probe, needs_ngspice, ngspice
 
 pytestmark = needs_ngspice
 
@@ -60,7 +60,7 @@ def netlist(name, setting, plus="0", minus="0"):
 
 
 def simulated(name):
-    return Probe(load_board(name), Unit(ideal=True, parts=PARTS))
+    return Probe(load_board(name), Unit(ideal=True, parts=PARTS, bench=QUIET))
 
 
 @pytest.mark.parametrize("name", LOOPS)
@@ -70,7 +70,8 @@ def test_ac_response_within_a_twentieth_of_a_decibel(name, setting):
     board = simulated(name)
     board.arrange(setting, Hookup(drive="plus", ratio=1e-4, probe=1))
     for frequency, decibels, radians in spice.T:
-        gain = board.gain(frequency, 4e4 / (50 * setting.g), settle=20, seconds=20) / 1e-4
+        peak = min(1.2e4 / 10 ** (decibels / 20), 10)  # 1.2 V at the output
+        gain = board.gain(frequency, peak, settle=20, seconds=20) / 1e-4
         assert 20 * np.log10(abs(gain)) == pytest.approx(decibels, abs=0.05)
         assert abs(np.angle(gain / np.exp(1j * radians))) < 0.01
 

@@ -8,7 +8,7 @@ from benchlab.boards.parts.fixture import Hookup
 from benchlab.sim.signal import Signal
 from benchlab.sim.thermal import Thermal
 from benchlab.sim.unit import Draw, Unit
-from tests.sim.spice import Probe
+from tests.sim.spice import QUIET, Probe
 
 VHPF, VO = Hookup(probe=2), Hookup(probe=1)
 
@@ -19,7 +19,7 @@ def board():
 
 
 def ideal(board, **parts):
-    return Probe(board, Unit(ideal=True, parts=parts))
+    return Probe(board, Unit(ideal=True, parts=parts, bench=QUIET))
 
 
 def test_after_deblocking_the_output_still_shows_the_smallest_r3s_offset(board):

@@ -17,6 +17,7 @@ from benchlab.boards.shape import Density, Shape, pole
 from benchlab.boards.spec import Spec
 from benchlab.boards.stimuli import PULSE_HEIGHT, PULSE_WIDTH
 from benchlab.boards.worst_case import (
+    absorbed,
     at_least,
     corners,
     spanning,
@@ -60,6 +61,7 @@ class EcgBoard(BiopotentialBoard):
             swing=_USABLE * opamp.swing,
             rails=(-_SATURATED * opamp.swing, _SATURATED * opamp.swing),
             noise=Density(math.sqrt(2) * opamp.noise, opamp.noise_corner),
+            absorption=self.parts.c_absorption,
         )
 
     def diagnose(self, measurements: Sequence[Measurement]) -> list[str]:
@@ -123,7 +125,10 @@ class EcgBoard(BiopotentialBoard):
             *[self.resistor(parts.r_difference)] * 2,
         )
         integrator = r * c * top / bottom
-        return [(network.min(), integrator.min()), (network.max(), integrator.max())]
+        first, second = (
+            taus.max() * absorbed(parts.c_absorption, taus.max()) for taus in (network, integrator)
+        )
+        return [(network.min(), integrator.min()), (first, second)]
 
     def _response_specs(self) -> Iterator[Spec]:
         parts, ideal = self.parts, self.ideal

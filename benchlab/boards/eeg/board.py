@@ -18,6 +18,7 @@ from benchlab.boards.spec import Spec, When
 from benchlab.boards.stimuli import DC_INPUT, RANGE_FREQUENCY, RECOVERY_BAND
 from benchlab.boards.worst_case import (
     Range,
+    absorbed,
     at_least,
     at_most,
     corners,
@@ -87,6 +88,7 @@ class EegBoard(BiopotentialBoard):
             noise,
             # AMP2's noise is part of its V_OS, which its own integrator cannot remove.
             Density(integrator.noise * self.second_gain, integrator.noise_corner),
+            absorption=parts.c_absorption,
         )
 
     def specify(self) -> Iterator[Spec]:
@@ -146,7 +148,7 @@ class EegBoard(BiopotentialBoard):
     def _stretches(self) -> Range:
         """What tolerance can multiply a time constant by."""
         (r_low, r_high), (c_low, c_high) = self.resistor(1.0), self.capacitor(1.0)
-        return r_low * c_low, r_high * c_high
+        return r_low * c_low, r_high * c_high * absorbed(self.parts.c_absorption, max(self._taus()))
 
     @cached_property
     def _held(self) -> float:

@@ -25,21 +25,22 @@ def diagnose(measurements: Sequence[Measurement]) -> list[str]:
 
 def _shared(found: Findings) -> Iterator[str]:
     def widely(name: str) -> bool:
-        return len(found.failed(name)) > max(len(found.named(name)) / 2, 1)
+        return len(found.beyond(name)) > max(len(found.tried(name)) / 2, 1)
 
     if widely("crosstalk"):
         yield "The shared reference has resistance between AMP0 and the channels"
     if widely("noise"):
         yield "The reference's buffer AMP0 is noisy"
-    if {m.conditions["drive"] for m in found.failed("cmrr")} == {"network"}:
-        yield "The driven right leg is not working"
+    if {m.conditions["drive"] for m in found.beyond("cmrr")} == {"network"}:
+        cleared = any(m.conditions["drive"] == "direct" for m in found.passed("cmrr"))
+        yield "The driven right leg is not working" + ("" if cleared else ", or CMRR is poor")
 
 
 def _in_a_channel(found: Findings) -> Iterator[str]:
     """In the order of how few other faults could give the same sign."""
     if found.saturated("gain"):
         yield "it is saturated; its input is open, or AMP2 has too much V_OS"
-    if found.dead():
+    elif found.dead():
         yield "it does not respond; its input is open or an op-amp is dead"
     if found.beyond("noise"):
         yield "AMP1 is noisy"
@@ -55,5 +56,5 @@ def _in_a_channel(found: Findings) -> Iterator[str]:
         yield "the last integrator has too much V_OS"
     if any(found.failed(name) for name in ("ac_range", "dc_range", "common_mode_range")):
         yield "a stage clips early; AMP2 has too much V_OS, or the supply is low"
-    if any(m.conditions["drive"] == "direct" for m in found.failed("cmrr")):
+    if any(m.conditions["drive"] == "direct" for m in found.beyond("cmrr")):
         yield "an op-amp's CMRR is poor, or the input has too much capacitance"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -30,7 +31,8 @@ from benchlab.boards.worst_case import (
 )
 from benchlab.errors import InputError
 from benchlab.files.spelling import suggest
-from benchlab.values import FOUR_KT, ROOM_TEMPERATURE, Array, Setting
+from benchlab.quantities.units import format_quantity
+from benchlab.values import FOUR_KT, ROOM_TEMPERATURE, Array, Limit, Setting
 
 if TYPE_CHECKING:
     from benchlab.quantities.judged import Measurement
@@ -40,6 +42,7 @@ _WIRING = 2.0  # Ω, assumed: the most in the fixture's lead to an input
 _BIAS_GAIN = 100  # 100 pA in 5 MΩ is then 50 mV, and twenty times that is still in range
 _QUIET_GAIN = 200  # below this, the board's noise is under a scope's own
 _ELECTRODES = ("1k", "ecg", "impedance")  # the fixture's names for 1, 51 and 620 kΩ
+_NOTABLE_LOSS_DB = 1.0  # of a CMRR limit to the fixture's stray, from which its source says so
 _CMRR_FREQUENCIES = (1.0, 10.0, 100.0, 300.0, 3000.0)
 
 
@@ -84,12 +87,13 @@ class FrontEndBoard(Board):
     def shape(self, setting: Setting) -> Shape:
         """The amplifier's, whatever the mode puts before it."""
         parts, g = self.parts, self._gain(setting).value
+        white = self.noise_density()  # the resistors' share of it has no 1/f
         return Shape(
             g,
             lowpass=(pole(parts.bandwidth), pole(parts.ina.gain_bandwidth / g)),
             swing=_SWING * parts.output_range,
             rails=(-parts.output_range, parts.output_range),
-            noise=Density(self.noise_density()),
+            noise=Density(white, parts.ina.noise_corner * (parts.ina.noise / white) ** 2),
         )
 
     def noise_density(self, source: float = 0.0) -> float:
@@ -139,8 +143,8 @@ class FrontEndBoard(Board):
     def _cmrr_specs(self, setting: Setting) -> Iterator[Spec]:
         """Production takes the mains and the top of the band, at each rule's lowest gain."""
         rules = [rule for rule in self.parts.cmrr if rule.from_gain <= setting.g <= rule.to_gain]
-        series = self.fixture.series[self.imbalance]
-        usual = {*MAINS, *(rule.to_frequency for rule in rules)}
+        tops = {rule.to_frequency for rule in rules}
+        usual = {*MAINS, *tops}
         first = any(rule.from_gain == setting.g for rule in rules)
         for frequency in sorted({*usual, *(self.parts.frequencies or _CMRR_FREQUENCIES)}):
             if leasts := [rule.least for rule in rules if frequency <= rule.to_frequency]:
@@ -150,12 +154,26 @@ class FrontEndBoard(Board):
                     "imbalance": True,
                     "drive": "direct",
                 }
-                # The fixture's own stray capacitance works against the 1 kΩ too.
-                stray = math.tau * frequency * self.fixture.stray * abs(series.impedance(frequency))
-                least = -decibels(10 ** (-max(leasts) / 20) + stray)
+                limit = self._cmrr_with_stray(max(leasts), frequency)
                 for lead in LEADS:
-                    limit = at_least(least, "dB", max(leasts))
                     yield Spec("cmrr", case | {"lead": lead}, limit, when)
+                # With no imbalance the stray does nothing, so the whole figure can be asked for.
+                if frequency in tops:
+                    balanced = at_least(max(leasts), "dB", None)
+                    yield Spec("cmrr", case | {"imbalance": False}, balanced, when)
+
+    def _cmrr_with_stray(self, stated: float, frequency: float) -> Limit:
+        """The fixture's own stray capacitance works against the 1 kΩ too."""
+        fixture = self.fixture
+        ohms = abs(fixture.series[self.imbalance].impedance(frequency))
+        leak = math.tau * frequency * fixture.stray * ohms * (1 + fixture.resistor_tolerance)
+        least = -decibels(10 ** (-stated / 20) + leak)
+        limit = at_least(least, "dB", stated)
+        if stated - least < _NOTABLE_LOSS_DB:
+            return limit
+        stray = format_quantity(fixture.stray, "F")
+        reason = f"a fixture with {stray} of stray cannot verify the board's {stated:g} dB"
+        return replace(limit, source=f"{limit.source} and fixture: {reason}")
 
     @property
     def _r1(self) -> tuple[float, float]:
@@ -205,9 +223,13 @@ class FrontEndBoard(Board):
             warm, bias = {"temperature": tidy(temperature)}, ina.ib_max * ina.growth(temperature)
             for setting in dict.fromkeys([self._recording[0], biased, self._recording[-1]]):
                 g, rise = setting.g, abs(temperature - ROOM_TEMPERATURE)
+                gain_drift = self.gains[g].most_drift * rise
                 most = (g * ina.drift_input + ina.drift_output) * rise
                 most += g * abs(bias - ina.ib_max) * self._r1[1]
+                most *= 1 + parts.most_error(self.gains[g]) + gain_drift
+                most += self._most_offset(setting) * gain_drift
                 yield Spec("offset_drift", setting | warm, symmetric(most, "V", 0.0), "lab")
+                yield Spec("gain_drift", setting | warm, symmetric(gain_drift, "", 0.0), "lab")
             for lead in LEADS:
                 case = biased | warm | {"lead": lead}
                 yield Spec("bias_at_temperature", case, symmetric(bias, "A", 0.0), "lab")

@@ -26,6 +26,7 @@ _STUCK = (
 )
 _PLAIN = {
     ("offset", "offset_drift"): "The INA110's offset, or its drift, is above its datasheet's",
+    ("gain_drift",): "The gain drifts with temperature: the INA110, or a gain relay's contact",
     ("auto_zero_error",): "A relay's contact makes a voltage that auto-zero cannot see",
     ("electrode_impedance",): "The path from the generator input is leaky",
     ("noise",): "The INA110 is noisy",
@@ -39,7 +40,7 @@ _NOTHING = 5e-4  # of the amplifier's gain
 def diagnose(board: FrontEndBoard, measurements: Sequence[Measurement]) -> list[str]:
     """A stuck contact spoils most other measurements, so it is named alone."""
     found = Findings(measurements)
-    alive = any(abs(m.value or 0.0) > _ALIKE for m in found.named("transfer"))
+    alive = any(abs(m.value or 0.0) > _ALIKE for m in found.valued("transfer"))
     return ([] if alive else found.dead()) or _stuck_relays(board, found) or list(_others(found))
 
 

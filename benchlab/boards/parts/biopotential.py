@@ -3,6 +3,8 @@
 from pydantic import Field
 
 from benchlab.boards.parts.common import (
+    FILM_ABSORPTION_PER_DECADE,
+    Absorption,
     Allowances,
     Capacitor,
     OpAmpFigures,
@@ -11,7 +13,7 @@ from benchlab.boards.parts.common import (
     Tolerance,
 )
 from benchlab.files.config import Table
-from benchlab.files.quantity import Decibels, Volts
+from benchlab.files.quantity import Celsius, Decibels, Volts, VoltsPerDegree
 
 
 class LeadOpAmp(OpAmpFigures):
@@ -20,6 +22,8 @@ class LeadOpAmp(OpAmpFigures):
     swing: Volts = Field(gt=0)  # of the output, to either side of ground
     cmrr_typical: Decibels
     cmrr_min: Decibels
+    vos_tempco: VoltsPerDegree | None = Field(default=None, ge=0)  # typical
+    ib_doubling: Celsius = Field(default=10.0, ge=5)  # the rise that doubles I_B, as in a FET input
 
     @property
     def common_mode_error(self) -> float:
@@ -39,6 +43,7 @@ class RightLeg(Table):
 class BiopotentialParts(Parts):
     resistor_tolerance: Tolerance
     capacitor_tolerance: Tolerance
+    c_absorption: Absorption = FILM_ABSORPTION_PER_DECADE
     input_capacitance: Capacitor  # from each amplifier input to ground
     right_leg: RightLeg
     margins: Allowances

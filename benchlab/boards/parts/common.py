@@ -76,11 +76,15 @@ class StatedLimit(Table):
     high: float | str | None = None
     unit: str | None = None  # needed only for a name that the user's own plan records
     input_referred: bool = False
+    published: bool = False  # instead of `low` and `high`: by the equation of the board's paper
     source: str = Field(default="from the board file", min_length=1)
 
     @model_validator(mode="after")
     def _has_a_side(self) -> Self:
-        if self.low is None and self.high is None:
+        has_side = self.low is not None or self.high is not None
+        if self.published and (has_side or self.input_referred):
+            raise ValueError("a `published` limit takes no `low`, `high` or `input_referred`")
+        if not (has_side or self.published):
             raise ValueError("a limit needs `low`, `high` or both")
         return self
 

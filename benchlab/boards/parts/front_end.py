@@ -1,8 +1,9 @@
 """The parts of the universal front end, and which logic line works which relay."""
 
 import math
-from typing import Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from benchlab.boards.parts.common import Parts, Tolerance
@@ -19,11 +20,14 @@ from benchlab.files.quantity import (
     Volts,
     VoltsPerDegree,
     VoltsPerRootHertz,
+    in_unit,
 )
 from benchlab.values import ROOM_TEMPERATURE
 
 Strap = Literal[10, 100, 200, 500]
 STRAPS: dict[Strap, int] = {10: 6, 100: 7, 200: 8, 500: 9}  # the line of each gain relay
+# The paper gives the INA110's gain drift as 10 to 50 ppm/°C. Assumed: it rises with the gain so.
+_DRIFT_GAINS, _DRIFTS_PER_DEGREE = (10, 100, 200, 500), (10e-6, 20e-6, 30e-6, 50e-6)
 
 
 class Terminal(NamedTuple):
@@ -51,6 +55,13 @@ class Gain(Table):
     straps: tuple[Strap, ...]
     error: Tolerance
     typical: bool = False  # `error` is typical, not the largest
+    drift: Annotated[float, in_unit("/°C")] | None = Field(default=None, ge=0, le=1e-3)
+
+    @property
+    def most_drift(self) -> float:
+        """The largest relative change of the gain, for each °C."""
+        usual = float(np.interp(self.value, _DRIFT_GAINS, _DRIFTS_PER_DEGREE))
+        return usual if self.drift is None else self.drift
 
 
 class Rejection(Table):
@@ -68,6 +79,7 @@ class Ina(Table):
     ib_max: Amps = Field(gt=0)
     ib_tenfold: Celsius = Field(ge=5)
     noise: VoltsPerRootHertz = Field(gt=0)
+    noise_corner: Hertz = Field(default=50.0, ge=0)
     current_noise: Amps = Field(ge=0)
     gain_bandwidth: Hertz = Field(gt=0)
     cmrr_typical: Decibels = Field(gt=0)

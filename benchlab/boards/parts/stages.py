@@ -89,6 +89,7 @@ class StagesParts(Parts):
     switch: tuple[Switch, ...] = ()
     saturation: Volts = Field(default=10.0, gt=0)  # of every stage's output, either way
     noise: VoltsPerRootHertz = Field(default=0.0, ge=0)  # typical, referred to the input
+    noise_corner: Hertz = Field(default=0.0, ge=0)  # typical: below it the noise rises as 1/f
     flatness: Decibels = Field(default=0.25, ge=0)  # ripple beyond what the corners explain
 
     @model_validator(mode="after")

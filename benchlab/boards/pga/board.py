@@ -13,9 +13,9 @@ from benchlab.boards.parts.pga import PgaParts
 from benchlab.boards.pga import diagnosis, offset_limits, signal_limits, stage
 from benchlab.boards.pga.stage import Stage
 from benchlab.boards.shape import Density, Shape, bessel, pole
-from benchlab.boards.worst_case import corners, tidy, toleranced
+from benchlab.boards.worst_case import absorbed, corners, tidy, toleranced
 from benchlab.errors import InputError
-from benchlab.values import Setting
+from benchlab.values import Limit, Setting
 
 if TYPE_CHECKING:
     from benchlab.quantities.judged import Measurement
@@ -72,6 +72,11 @@ class PgaBoard(Board):
         yield from signal_limits.specify(self)
         yield from offset_limits.specify(self)
 
+    def published_limit(self, name: str, case: Setting) -> Limit:
+        if name == "offset":
+            return offset_limits.published_offset(self, case)
+        return super().published_limit(name, case)
+
     def diagnose(self, measurements: Sequence[Measurement]) -> list[str]:
         return diagnosis.diagnose(self, measurements)
 
@@ -88,7 +93,8 @@ class PgaBoard(Board):
 
         switch = parts.switch_resistance_max
         r1, top, bottom = map(resistor, (parts.r1, *parts.divider))
-        farads = toleranced(c, parts.capacitor_tolerance)
+        least, most = toleranced(c, parts.capacitor_tolerance)
+        farads = least, most * absorbed(parts.c_absorption, self.nominal(setting).tau)
         ranges = r1, resistor(r2, switch), resistor(r3, switch), farads, top, bottom, r1
         *values, in_series = corners(*ranges, (0.0, switch if parts.switches_c else 0.0))
         worst = type(self).equations(*values)

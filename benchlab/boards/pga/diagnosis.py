@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 # As logarithms of ratios: how near a guess must bring each channel; how far C or R1 may be off.
 _MATCH, _COMMON = 0.06, 0.3
 _GROSS = 1.8  # an error of gain that no likely resistor explains
-_UNKNOWN_OFFSET = "The integrator's V_OS or bias current is too large, or C leaks"
+_GROSS_GAIN = "An attenuator relay of the fixture is stuck (see `benchlab doctor`), or R1 is wrong"
+_UNKNOWN_OFFSET = "An op-amp of the feedback path has too much V_OS or bias current, or C leaks"
 
 
 def diagnose(board: PgaBoard, measurements: Sequence[Measurement]) -> list[str]:
@@ -40,12 +41,23 @@ def diagnose(board: PgaBoard, measurements: Sequence[Measurement]) -> list[str]:
 def _ratios(board: PgaBoard, found: Findings, name: str) -> Array:
     """Measured over typical, by the two addresses; NaN where there is no number."""
     ratios = np.full((8, 8), np.nan)
-    for measurement in found.valued(name):
+    for measurement in filter(_is_sharp, found.valued(name)):
         setting = Setting(**measurement.conditions)
         shape = board.shape(setting)
         typical = abs(shape.gain) if name == "gain" else shape.highpass_corner
         ratios[board.addresses(setting)] = (measurement.value or 0.0) / typical
     return ratios
+
+
+def _is_sharp(reading: Measurement) -> bool:
+    """Whether its number can be used in a pattern: it failed, or is known well enough."""
+    known = (reading.uncertainty or 0.0) < _MATCH / 2 * abs(reading.value or 0.0)
+    return reading.verdict == "fail" or (known and not reading.bound)
+
+
+def _channels(board: PgaBoard, readings: Sequence[Measurement], axis: int) -> set[int]:
+    """The channels of one switch, R2's for axis 0, in which the `readings` were taken."""
+    return {board.addresses(Setting(**m.conditions))[axis] for m in readings}
 
 
 def _medians(table: Array) -> Array:
@@ -56,18 +68,22 @@ def _medians(table: Array) -> Array:
 
 def _switched(board: PgaBoard, found: Findings) -> Iterator[str]:
     """Gain gives each R2; gain over corner gives each R3·C, whatever R2 is."""
-    if not (found.failed("gain") or found.failed("highpass_corner")):
+    if not (failed := [*found.failed("gain"), *found.failed("highpass_corner")]):
         return
     parts, gains = board.parts, _ratios(board, found, "gain")
     corners = _ratios(board, found, "highpass_corner")
-    tried = [board.addresses(Setting(**m.conditions)) for m in found.named("gain")]
     r2 = _medians(gains)
     r3 = _medians((gains / np.maximum(corners, 1e-3)).T)
     second = board.bank[0].upper()
     # With no R2, the op-amp runs at its own gain; with no R3, the integrator stands still.
-    runaway = np.where(r2 * board.gains > 2 * max(board.gains), np.nan, r2)
+    runaway = np.where(r2 * board.gains > 2 * max(board.gains), np.inf, r2)
     for bank, ratios, axis in (("R2", runaway, 0), (second, r3, 1)):
-        lost = {pair[axis] for pair in tried if not ratios[pair[axis]] < 100}
+        blank = _channels(board, [m for m in failed if m.value is None], axis)
+        lost = {
+            channel
+            for channel in _channels(board, failed, axis)
+            if ratios[channel] >= 100 or (channel in blank and np.isnan(ratios[channel]))
+        }
         if len(lost) == 1:
             yield f"{bank} switch channel {lost.pop()} is open"
             return
@@ -76,9 +92,11 @@ def _switched(board: PgaBoard, found: Findings) -> Iterator[str]:
         if switch := _switch_fault(parts.r2, r2):
             yield f"R2 {switch}"
         elif not 1 / _GROSS < common < _GROSS:
-            yield "An attenuator relay of the fixture is stuck; run `benchlab doctor`"
+            yield _GROSS_GAIN
         else:
-            yield from _odd_channels("R2", r2, 3 * parts.resistor_tolerance)
+            yield from _odd_channels(
+                "R2", r2, 3 * parts.resistor_tolerance, _channels(board, failed, 0)
+            )
             if abs(math.log(common)) > 2 * parts.resistor_tolerance:
                 yield f"R1 or the INA114's gain resistor is {by_how_much(1 / common)}"
     if found.failed("highpass_corner") and np.isfinite(r3).any():
@@ -86,9 +104,11 @@ def _switched(board: PgaBoard, found: Findings) -> Iterator[str]:
         if switch := _switch_fault(board.bank[1], r3):
             yield f"{second} {switch}"
         else:
-            yield from _odd_channels(second, r3, 8 * parts.resistor_tolerance)
+            yield from _odd_channels(
+                second, r3, 8 * parts.resistor_tolerance, _channels(board, failed, 1)
+            )
             if not abs(common - 1) < parts.capacitor_tolerance:
-                yield f"C is {by_how_much(common)}"
+                yield f"C is {by_how_much(common)}, or a fixed resistor of its loop is wrong"
 
 
 def _switch_fault(values: Sequence[float], ratios: Array) -> str:
@@ -114,45 +134,56 @@ def _switch_fault(values: Sequence[float], ratios: Array) -> str:
     return best if miss(best) < _MATCH else ""
 
 
-def _odd_channels(bank: str, ratios: Array, tolerance: float) -> list[str]:
-    """The one or two that differ from the rest."""
+def _odd_channels(bank: str, ratios: Array, tolerance: float, failed: set[int]) -> list[str]:
+    """The one or two that differ from the rest, of those in which a reading `failed`."""
     odd = ratios / np.nanmedian(ratios)
-    wrong = np.flatnonzero(abs(odd - 1) > tolerance)
+    wrong = [n for n in np.flatnonzero(abs(odd - 1) > tolerance) if n in failed]
     return [f"{bank} channel {n} is {by_how_much(odd[n])}" for n in wrong if len(wrong) <= 2]
 
 
 def _offsets(board: PgaBoard, found: Findings) -> Iterator[str]:
-    """The offset is a line against R3: V_OS is where it starts, and I_B its slope."""
-    opamp = board.parts.fitted
     if wrong := _wrong_opamp(board, found):
         yield wrong
-    offsets = found.valued("offset")
     if found.failed("offset") or found.failed("offset_spread"):
-        stages = [board.nominal(Setting(**m.conditions)) for m in offsets]
-        if len({stage.per_ib for stage in stages}) < 2:
-            yield _UNKNOWN_OFFSET
-        else:
-            columns = np.array([(stage.per_vos, stage.per_ib) for stage in stages])
-            vos, ib = np.linalg.lstsq(columns, np.array([m.value or 0.0 for m in offsets]))[0]
-            if abs(vos) > opamp.vos_max:
-                size = format_quantity(vos, "V", 2)
-                yield f"The integrator's V_OS is {size}, above its datasheet's"
-            if abs(ib) > opamp.ib_max:
-                yield (
-                    f"{format_quantity(ib, 'A', 2)} flows from the integrator's input: "
-                    "too much bias current, or a leaky switch"
-                )
+        yield from list(_offset_line(board, found)) or [_UNKNOWN_OFFSET]
     shifts = found.failed("dc_suppression")
     if shifts and all(m.value is not None for m in shifts):
         yield "C is leaky: the offset moves when it holds 2.5 V"
     if found.failed("offset_drift"):
-        yield "The integrator's bias current or V_OS drifts too much"
+        yield "The bias current or V_OS of an op-amp in the feedback path drifts too much"
+
+
+def _offset_line(board: PgaBoard, found: Findings) -> Iterator[str]:
+    """The offset is a line against R3: V_OS is where it starts, and I_B its slope."""
+    opamp, offsets = board.parts.fitted, [m for m in found.valued("offset") if not m.bound]
+    stages = [board.nominal(Setting(**m.conditions)) for m in offsets]
+    if len({stage.per_ib for stage in stages}) < 2:
+        return
+    columns = np.array([(stage.per_vos, stage.per_ib) for stage in stages])
+    vos, ib = np.linalg.lstsq(columns, np.array([m.value or 0.0 for m in offsets]))[0]
+    at_start = abs(columns[:, 1]) == abs(columns[:, 1]).min()
+    starts_out = any(m.verdict == "fail" for m, s in zip(offsets, at_start, strict=True) if s)
+    if too_much_vos := starts_out and abs(vos) > opamp.vos_max:
+        size = format_quantity(abs(vos), "V", 2)
+        if not stages[0].per_inverter_vos:
+            yield f"The integrator's V_OS is {size}, above its datasheet's"
+        else:  # `vhpf` shows only the sum of the two
+            blame = (
+                "at least one is above" if abs(vos) > 2 * opamp.vos_max else "each may be within"
+            )
+            yield f"The integrator's and inverter's V_OS add up to {size}: {blame} its datasheet's"
+    if abs(ib) > opamp.ib_max and (found.failed("offset_spread") or not too_much_vos):
+        yield (
+            f"{format_quantity(ib, 'A', 2)} flows from the integrator's input: "
+            "too much bias current, or a leaky switch"
+        )
 
 
 def _wrong_opamp(board: PgaBoard, found: Findings) -> str | None:
     """A slow op-amp shows at high gain alone; a wrong filter shows at low gain too."""
     failed = {m.conditions["g"] for m in found.beyond("lowpass_corner")}
-    if failed and min(board.gains) not in failed:
+    passed = {m.conditions["g"] for m in found.passed("lowpass_corner")}
+    if failed and min(board.gains) in passed - failed:
         return f"The upper corner is low at high gain: the wrong op-amp, not a {board.parts.opamp}"
     return None
 
@@ -173,5 +204,10 @@ def _others(board: PgaBoard, found: Findings) -> Iterator[str]:
             yield "The INA114 rejects common mode poorly"
         else:
             yield "There is too much capacitance or leakage from an input to ground"
-    if any(m.conditions["g"] == min(board.gains) for m in found.failed("lowpass_corner")):
+            if all(m.conditions["imbalance"] for m in found.passed("cmrr")):
+                yield "The INA114 may reject common mode poorly: no balanced reading clears it"
+    uppers = found.beyond("lowpass_corner")
+    if any(m.conditions["g"] == min(board.gains) for m in uppers):
         yield "The low-pass filter's corner is wrong"
+    elif uppers and not _wrong_opamp(board, found):
+        yield "The low-pass filter's corner is wrong, or the op-amp is too slow"

@@ -34,13 +34,20 @@ def specify(board: PgaBoard) -> Iterator[Spec]:
             yield Spec("offset_drift", case, _drift(board, case), "lab")
 
 
+def published_offset(board: PgaBoard, setting: Setting) -> Limit:
+    """The paper's: nominal resistors, and the integrator's op-amp alone."""
+    opamp, stage = board.parts.fitted, board.nominal(setting)
+    current = opamp.ib_max + board.parts.c_leakage
+    return symmetric(abs(stage.per_vos) * opamp.vos_max + abs(stage.per_ib) * current, "V", None)
+
+
 def _offset(board: PgaBoard, setting: Setting) -> Limit:
     opamp, stage, worst = board.parts.fitted, board.nominal(setting), board.extremes(setting)
     typical = None
     if opamp.ib_typical is not None:
         typical = stage.per_vos * opamp.vos_typical + stage.per_ib * opamp.ib_typical
     current = opamp.ib_max + board.parts.c_leakage
-    most = np.max(abs(worst.per_vos) * opamp.vos_max + abs(worst.per_ib) * current)
+    most = np.max(worst.per_every_vos * opamp.vos_max + abs(worst.per_ib) * current)
     return symmetric(most, "V", typical)
 
 
@@ -66,7 +73,7 @@ def _drift(board: PgaBoard, case: Setting) -> Limit:
     opamp, worst = board.parts.fitted, board.extremes(case)
     rise = opamp.rise(case.temperature)
     vos = opamp.vos_tempco * abs(case.temperature - ROOM_TEMPERATURE)
-    most = np.max(abs(worst.per_ib * rise) + abs(worst.per_vos) * vos)
+    most = np.max(abs(worst.per_ib * rise) + worst.per_every_vos * vos)
     typical = board.nominal(case).per_ib * rise if rise else 0.0
     return symmetric(most * board.parts.margins.drift, "V", typical)
 

@@ -37,6 +37,7 @@ _NOISE: dict[tuple[int, int], When] = {
 }
 _CMRR_FREQUENCIES = (1.0, 10.0, 100.0, 200.0, 500.0, 1000.0, 2000.0)
 _ELECTRODE_OFFSET = 0.3  # V
+_LAGS_AFTER_PULSE = np.geomspace(0.1, 30, 60)  # where the deepest point is looked for
 
 
 def specify(board: PgaBoard) -> Iterator[Spec]:
@@ -72,11 +73,30 @@ def _response(board: PgaBoard, setting: Setting) -> Iterator[Spec]:
     yield from sweep_specs(setting, ideal, shapes, margins.flatness, parts.frequencies, when)
 
     when = "always" if board.addresses(setting) in _PULSED else "on request"
-    yield Spec("undershoot", setting, spanning(_droop(taus), "V", _droop(stage.tau)), when)
+    depths = [
+        _lagged_droop(taus.max(), shapes[0].delay),
+        _lagged_droop(taus.min(), shapes[0].delay),
+        _droop(taus.min()),
+    ]
+    yield Spec("undershoot", setting, spanning(depths, "V", _droop(stage.tau)), when)
 
 
 def _droop(tau: Any) -> Any:
     return -PULSE_HEIGHT * np.expm1(-PULSE_WIDTH / tau)
+
+
+def _lagged_droop(tau: float, delay: float) -> float:
+    """The tail has begun to decay by the time that the low-pass poles let it through.
+
+    Of all the filters with this `delay`, a single pole spreads the edge most and so leaves least.
+    """
+    lag = delay * 1.001 if math.isclose(delay, tau, rel_tol=1e-4) else delay
+
+    def step(times: Any) -> Any:
+        return tau / (tau - lag) * (np.exp(-times / tau) - np.exp(-times / lag))
+
+    after = lag * _LAGS_AFTER_PULSE
+    return PULSE_HEIGHT * float(np.max(step(after) - step(after + PULSE_WIDTH)))
 
 
 def _noise(board: PgaBoard, setting: Setting) -> Limit:

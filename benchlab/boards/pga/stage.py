@@ -11,8 +11,14 @@ class Stage:
     gain: Any
     tau: Any
     noise_gain: Any  # of the inverting amplifier, which its gain-bandwidth is divided by
-    per_vos: Any  # offset at `vhpf` for each volt of V_OS
-    per_ib: Any  # and for each ampere of I_B
+    per_vos: Any  # offset at `vhpf` for each volt of the integrator's V_OS
+    per_ib: Any  # and for each ampere of its I_B
+    per_inverter_vos: Any = 0.0  # the paper leaves this out
+
+    @property
+    def per_every_vos(self) -> Any:
+        """The largest offset for each volt of V_OS in every op-amp of the feedback path."""
+        return abs(self.per_vos) + abs(self.per_inverter_vos)
 
     def poles(self, gain_bandwidth: Any, open_loop_gain: Any) -> tuple[Any, Any, Any]:
         """The stage with a real op-amp, as a flat gain, a high-pass τ and a low-pass τ.
@@ -28,7 +34,7 @@ class Stage:
 def inverter(r1: Any, r2: Any, r3: Any, c: Any, r5: Any, r6: Any, r_sum: Any) -> Stage:
     """`r_sum` joins the integrator to the summing node, and is nominally R1."""
     k = r5 / r6
-    return Stage(r2 / r1, k * r3 * c * r_sum / r2, 1 + r2 / r1 + r2 / r_sum, -k, -k * r3)
+    return Stage(r2 / r1, k * r3 * c * r_sum / r2, 1 + r2 / r1 + r2 / r_sum, -k, -k * r3, k + 1)
 
 
 def tee(r1: Any, r2: Any, r3: Any, c: Any, r4: Any, r5: Any, _: Any) -> Stage:

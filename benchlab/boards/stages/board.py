@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 _UNITY = 0.01  # assumed: the tolerance of the gain of a board that has no gain stage
 _NOISE_MARGIN = 1.5  # assumed: a good board's noise, over the typical
+_CORNER_MARGIN = 1.5  # assumed: its 1/f corner, over the typical
 _SWING = 0.4  # of saturation
 _SWEPT = (0.005, 5e6)  # Hz: two cycles fit a scope's longest record; the cables stay short
 _FLAT = 30.0  # times a high-pass corner: a sweep with no low-pass stage ends here
@@ -71,7 +72,7 @@ class StagesBoard(Board):
             chain.shape,
             swing=min(room, 2 * parts.max_input) * chain.figure("gain"),
             rails=(-parts.saturation, parts.saturation),
-            noise=Density(parts.noise),
+            noise=Density(parts.noise, parts.noise_corner),
         )
 
     def diagnose(self, measurements: Sequence[Measurement]) -> list[str]:
@@ -130,8 +131,8 @@ class StagesBoard(Board):
 
     def _noise(self, setting: Setting, chain: Chain) -> Iterator[Spec]:
         if self.parts.noise and chain.shape.lowpass_corner <= _WIDEST_NOISE:
-            typical, most = (
-                replace(one.shape, noise=Density(self.parts.noise)).peak_to_peak
-                for one in (chain, chain.pushed(gain=1, highpass=-1, lowpass=1))
-            )
+            white, corner = self.parts.noise, self.parts.noise_corner
+            typical = replace(chain.shape, noise=Density(white, corner)).peak_to_peak
+            widest = chain.pushed(gain=1, highpass=-1, lowpass=1).shape
+            most = replace(widest, noise=Density(white, _CORNER_MARGIN * corner)).peak_to_peak
             yield Spec("noise", setting, at_most(_NOISE_MARGIN * most, "V", typical))

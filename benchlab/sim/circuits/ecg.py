@@ -30,6 +30,7 @@ class Side:
     r1: float
     r2: float
     c: float
+    absorption: float
     stray: float
     r4: float
     r_in: float  # to the difference amplifier
@@ -52,6 +53,7 @@ class EcgCircuit(Circuit):
                 stock.resistor(f"r1_{lead}", parts.r1),
                 stock.resistor(f"r2_{lead}", parts.r2),
                 stock.capacitor(f"c_{lead}", parts.c),
+                stock.absorption(f"c_{lead}"),
                 stock.input_capacitance(f"input_capacitance_{lead}"),
                 stock.resistor(f"r4_{lead}", parts.r4),
                 stock.resistor(f"r_in_{lead}", parts.r_difference),
@@ -63,6 +65,7 @@ class EcgCircuit(Circuit):
         self.r3 = stock.resistor("r3", parts.r3)
         self.r_integrator = stock.resistor("r_integrator", parts.r_integrator)
         self.c_integrator = stock.capacitor("c_integrator", parts.c_integrator)
+        self.integrator_absorption = stock.absorption("c_integrator")
         self.r_filter = draw.bank("r_filter", [parts.r_filter] * 2, parts.resistor_tolerance, "Ω")
         self.c_filter = draw.bank("c_filter", [parts.c_filter] * 2, parts.capacitor_tolerance, "F")
         self.opamps = {
@@ -76,30 +79,30 @@ class EcgCircuit(Circuit):
     def wire(self, net: Netlist, lines: int, temperature: float) -> None:
         for lead, side in self.sides.items():
             coupled, gain, first = f"{lead} coupled", f"{lead} gain", f"{lead} first"
-            net.capacitor(lead, coupled, side.c)
+            net.capacitor(lead, coupled, side.c, side.absorption)
             net.resistor(lead, coupled, side.leakage)
             net.capacitor(coupled, GROUND, side.stray)
             net.resistor(coupled, "floating" if self.floating else GROUND, side.r2)
             if self.floating:
                 net.resistor(lead, "floating", side.r1)
-            net.opamp(first, coupled, gain, side.opamp)
+            net.opamp(first, coupled, gain, side.opamp.at(temperature))
             net.resistor(first, gain, side.r4)
             net.resistor(first, f"{lead} sum", side.r_in)
             net.resistor(f"{lead} sum", "integral" if lead == PLUS else "single", side.r_across)
         net.resistor("floating", GROUND, self.to_ground)
         net.resistor("plus gain", "minus gain", self.r3)
-        net.opamp("single", "plus sum", "minus sum", self.opamps["difference"])
+        net.opamp("single", "plus sum", "minus sum", self.opamps["difference"].at(temperature))
 
         net.resistor("single", "charge", self.r_integrator)
-        net.capacitor("charge", "integral", self.c_integrator)
-        net.opamp("integral", GROUND, "charge", self.opamps["integrator"])
+        net.capacitor("charge", "integral", self.c_integrator, self.integrator_absorption)
+        net.opamp("integral", GROUND, "charge", self.opamps["integrator"].at(temperature))
 
         net.resistor("single", "filter 1", self.r_filter[0])
         net.capacitor("filter 1", "out", self.c_filter[0])
         net.resistor("filter 1", "filter 2", self.r_filter[1])
         net.capacitor("filter 2", GROUND, self.c_filter[1])
-        net.opamp("out", "filter 2", "out", self.opamps["filter"])
-        self.right_leg.wire(net, ["plus first", "minus first"])
+        net.opamp("out", "filter 2", "out", self.opamps["filter"].at(temperature))
+        self.right_leg.wire(net, ["plus first", "minus first"], temperature)
 
     def _spoil(self, fault: str) -> None:
         side = self.sides[PLUS]

@@ -36,9 +36,11 @@ class Integrator:
     deblock: float
     opamp: OpAmp
 
-    def wire(self, net: Netlist, source: str, output: str, *, deblocked: bool) -> None:
+    def wire(
+        self, net: Netlist, source: str, output: str, temperature: float, *, deblocked: bool
+    ) -> None:
         charge = f"{output} charge"
-        net.opamp(output, source, charge, self.opamp)
+        net.opamp(output, source, charge, self.opamp.at(temperature))
         net.capacitor(charge, output, self.c)
         net.resistor(charge, _REFERENCE, self.r)
         if deblocked:
@@ -63,18 +65,18 @@ class Channel:
             for letter, amplifier in (("a", "amp2"), ("b", "amp3"))[: parts.integrators]
         ]
 
-    def wire(self, net: Netlist, lead: str, *, deblocked: bool) -> None:
+    def wire(self, net: Netlist, lead: str, temperature: float, *, deblocked: bool) -> None:
         """AMP1's feedback runs through AMP3, the divider R6 and R5, AMP2, then R4 and R3."""
         out = top = self.name
         minus, tap, amp2 = f"{out} minus", f"{out} tap", f"{out} amp2"
         net.capacitor(lead, GROUND, self.stray)
-        net.opamp(out, lead, minus, self.amp1)
+        net.opamp(out, lead, minus, self.amp1.at(temperature))
         for integrator in self.integrators[1:]:
             top = f"{out} amp3"
-            integrator.wire(net, out, top, deblocked=deblocked)
+            integrator.wire(net, out, top, temperature, deblocked=deblocked)
         net.resistor(top, tap, self.r6)
         net.resistor(tap, _REFERENCE, self.r5)
-        self.integrators[0].wire(net, tap, amp2, deblocked=deblocked)
+        self.integrators[0].wire(net, tap, amp2, temperature, deblocked=deblocked)
         net.resistor(amp2, minus, self.r4)
         net.resistor(minus, _REFERENCE, self.r3)
 
@@ -99,14 +101,14 @@ class EegCircuit(Circuit):
     def wire(self, net: Netlist, lines: int, temperature: float) -> None:
         sensed = "buffered" if self.track else _REFERENCE
         net.capacitor(MINUS, GROUND, self.stray)
-        net.opamp("amp0", MINUS, sensed, self.amp0)
+        net.opamp("amp0", MINUS, sensed, self.amp0.at(temperature))
         net.resistor("amp0", sensed, self.buffer_resistance)
         if self.track:
             net.resistor(sensed, _REFERENCE, self.track)
         for address, channel in enumerate(self.channels):
             lead = PLUS if address == lines & CHANNEL_LINES else MINUS
-            channel.wire(net, lead, deblocked=bool(lines & DEBLOCK_LINE))
-        self.right_leg.wire(net, [sensed])
+            channel.wire(net, lead, temperature, deblocked=bool(lines & DEBLOCK_LINE))
+        self.right_leg.wire(net, [sensed], temperature)
 
     def _spoil(self, fault: str, parts: EegParts) -> None:
         channel = self.channels[-1]

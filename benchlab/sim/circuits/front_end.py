@@ -30,6 +30,7 @@ _FAULTS = {
     **{fault: cause for fault, (*_, cause) in _STUCK.items()},
     "r2-wrong": "R2 over R1 of the + terminal is * high",
     "gain-error": "The gain of 1 is out by*",
+    "gain-drift": "The gain drifts*",
     "input-leaky": "The − input leaks*",
     "ina-offset": "*offset*above its datasheet*",
     "ina-noisy": "*noisy",
@@ -66,6 +67,12 @@ class FrontEndCircuit(Circuit):
             )
             for gain in parts.gain
         }
+        self._gain_drifts = {
+            gain.value: draw.spread(
+                f"gain_drift_{gain.value:g}", gain.most_drift / 3, gain.most_drift, "/°C"
+            )
+            for gain in parts.gain
+        }
         self._errors = {
             name: draw.spread(name, getattr(ina, name) / 4, getattr(ina, name), unit)
             for kind, unit in (("vos", "V"), ("drift", "V/°C"))
@@ -74,6 +81,7 @@ class FrontEndCircuit(Circuit):
         typical = 10 ** (-ina.cmrr_typical / 20)
         self._mismatch = draw.spread("mismatch", typical, 3 * typical)
         self._noise = draw.part("noise", ina.noise, NOISE_TOLERANCE, "V/√Hz")
+        self._noise_corner = draw.noise_corner("noise_corner", ina.noise_corner)
         (self._corner,) = draw.product(
             "bandwidth", [parts.bandwidth], parts.bandwidth_tolerance, "Hz"
         )
@@ -82,6 +90,8 @@ class FrontEndCircuit(Circuit):
             self._inputs["plus"].r2 *= 11.3 / 10.2
         if "gain-error" in draw.faults:
             self._gain_errors[parts.gain[0].value] = 2 * parts.most_error(parts.gain[0])
+        if "gain-drift" in draw.faults:
+            self._gain_drifts = {gain.value: 2 * gain.most_drift for gain in parts.gain}
         if "input-leaky" in draw.faults:
             self._inputs["minus"].bias = 3 * ina.ib_max
         if "ina-offset" in draw.faults:
@@ -100,15 +110,18 @@ class FrontEndCircuit(Circuit):
         net.capacitor("in plus", "in minus", parts.ina.capacitance_between)
 
         gain = parts.gain_with(strapped(lines))
-        gain *= 1 + self._gain_errors.get(gain, 0.0)
         rise, rails = temperature - ROOM_TEMPERATURE, (-parts.output_range, parts.output_range)
+        gain *= (1 + self._gain_errors.get(gain, 0.0)) * (
+            1 + self._gain_drifts.get(gain, 0.0) * rise
+        )
         at_input = errors["vos_input"] + errors["drift_input"] * rise
         at_output = errors["vos_output"] + errors["drift_output"] * rise
         inputs = differential_inputs(
             net, "in plus", "in minus", self._mismatch, parts.ina.cmrr_corner
         )
         pole, offset = self._gain_bandwidth / gain, at_input + at_output / gain
-        net.amplifier(Amplifier("ina", inputs, gain, pole, offset, Noise(self._noise), rails))
+        noise = Noise(self._noise, self._noise_corner)
+        net.amplifier(Amplifier("ina", inputs, gain, pole, offset, noise, rails))
         net.amplifier(Amplifier("output", {"ina": 1.0}, 1.0, self._corner))
         net.rails["output"] = rails
 

@@ -19,6 +19,7 @@ from benchlab.values import ROOM_TEMPERATURE
 
 _IDEAL = {"open_loop_gain": 1e8, "gain_bandwidth": 1e9}
 _TRIMMED_TO = 0.05  # V, how near mid-supply the level shifter's trimmer leaves the output
+_FAULTY_VOS_EXTRA_V = 30e-6  # so that it also outweighs a precision op-amp's I_B in the least R3
 
 # µA at G = 47 and G = 2000, from 10 µF up: the paper's offsets over its 1 MΩ. Where its output
 # saturated, the leakage was above 13.5 µA, and is assumed to be 20.
@@ -195,12 +196,19 @@ class PgaCircuit(Circuit):
         self.rise = draw.size("ib_rise", 1.0, 1 / drift, drift)
         if draw.named("ib") and not draw.named("ib_rise"):
             self.rise = self.integrator.ib / sheet.ib_usual  # a junction's leakage scales as one
+        self._draw_loop(draw)
         if "opamp-bias" in draw.faults:
             self.integrator = replace(self.integrator, ib=2 * sheet.ib_max + 50e-12)
         if "opamp-offset" in draw.faults:
-            self.integrator = replace(self.integrator, vos=1.3 * sheet.vos_max + 30e-6)
+            self.integrator = replace(self.integrator, vos=self._faulty_vos())
         if "opamp-noisy" in draw.faults:
             self.amplifier = replace(self.amplifier, noise=Noise(1e-6, sheet.noise_corner))
+
+    def _faulty_vos(self) -> float:
+        return 1.3 * self.sheet.vos_max + _FAULTY_VOS_EXTRA_V
+
+    def _draw_loop(self, draw: Draw) -> None:
+        """The feedback path's further op-amps, if it has any."""
 
     def _opamp(self, sheet: OpAmpSheet, draw: Draw, prefix: str) -> OpAmp:
         if draw.ideal:
@@ -253,8 +261,11 @@ class PgaCircuit(Circuit):
 
 
 class InverterCircuit(PgaCircuit):
-    def _draw_opamps(self, draw: Draw) -> None:
-        super()._draw_opamps(draw)
+    def _faulty_vos(self) -> float:
+        """Just past what two good op-amps can give together, whatever the inverter's is."""
+        return 1.07 * 2 * self.sheet.vos_max + _FAULTY_VOS_EXTRA_V + self.inverter_vos
+
+    def _draw_loop(self, draw: Draw) -> None:
         sheet, most_tempco = self.sheet, self.parts.margins.drift * self.sheet.vos_tempco
         self.inverter_vos = draw.spread("inverter_vos", sheet.vos_typical, sheet.vos_max, "V")
         self.inverter_tempco = draw.spread(

@@ -44,7 +44,8 @@ class StagesCircuit(Circuit):
             for name, stage in stages.items()
         ]
         typical = parts.noise
-        self._noise = Noise(draw.size("noise", typical, typical / 1.2, typical * 1.2, "V/√Hz"))
+        white = draw.size("noise", typical, typical / 1.2, typical * 1.2, "V/√Hz")
+        self._noise = Noise(white, draw.noise_corner("noise_corner", parts.noise_corner))
 
     def wire(self, net: Netlist, lines: int, temperature: float) -> None:
         parts, rails = self._parts, (-self._parts.saturation, self._parts.saturation)

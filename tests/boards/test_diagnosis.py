@@ -1,0 +1,105 @@
+"""A cause rests on readings that failed, never on those that the bench could not take."""
+
+from dataclasses import replace
+from fnmatch import fnmatch
+from functools import cache
+
+import pytest
+
+from benchlab import Reading, load_board
+from benchlab.records.verdict import judge
+
+BOARDS = ["pga-inverter", "pga-tee", "ecg-ac-coupled", "eeg-two-opamp", "universal-front-end"]
+
+
+@cache
+def good(name):
+    """The board, and a production run of it in which every reading passes."""
+    board, run = load_board(name).narrowed(lab=False, only={}), []
+    for spec in board.specs:
+        limit = spec.limit
+        value = next(v for v in (limit.nominal, limit.low, limit.high, 0.0) if v is not None)
+        taken = judge(spec.name, Reading(value, limit.unit), limit, spec.conditions)
+        run.append(replace(taken, verdict="pass"))
+    return board, run
+
+
+def causes(name, change):
+    board, run = good(name)
+    return board.diagnose([change(m) or m for m in run])
+
+
+def untaken(m):
+    return replace(m, value=None, verdict="inconclusive", note="too much hum")
+
+
+def failed(m, value, note=""):
+    return replace(m, value=value, verdict="fail", note=note)
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_readings_that_the_bench_could_not_take_name_no_cause(name):
+    assert causes(name, untaken) == []
+    for lost in {m.name for m in good(name)[1]}:
+        assert causes(name, lambda m, lost=lost: m.name == lost and untaken(m)) == []
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_they_add_nothing_to_the_cause_of_a_failure(name):
+    def noisy(m):
+        return m.name == "noise" and failed(m, 2 * m.high)
+
+    found = causes(name, lambda m: noisy(m) or untaken(m))
+    assert found == causes(name, noisy)
+    assert all("noisy" in cause for cause in found)
+
+
+def test_one_silent_setting_among_untaken_ones_is_no_absent_board():
+    def change(m):
+        silent = m.name == "gain" and m.conditions == {"g": 47, "r3": 10_000}
+        return failed(m, None, "no response") if silent else untaken(m)
+
+    assert not any("absent" in cause for cause in causes("pga-inverter", change))
+
+
+@pytest.mark.parametrize("lost", [{"r3": 47_000}, {"g": 330}])
+def test_an_untaken_channel_is_not_an_open_one(lost):
+    def change(m):
+        if m.name == "highpass_corner" and lost.items() <= m.conditions.items():
+            return untaken(m)
+        if m.name == "gain" and m.conditions["g"] == lost.get("g"):
+            return untaken(m)
+        return m.name == "highpass_corner" and failed(m, m.value * 1.25)
+
+    (cause,) = causes("pga-inverter", change)
+    assert fnmatch(cause, "C is * low, or a fixed resistor*")
+
+
+def test_a_stuck_relay_is_still_named_when_other_readings_are_untaken():
+    def change(m):
+        if m.name == "gain" and m.conditions["g"] == 10:
+            return failed(m, 1.0)
+        return m.name == "gain" and m.conditions["g"] == 500 and untaken(m)
+
+    assert causes("universal-front-end", change) == ["The gain relay for 10 is stuck open"]
+
+
+@pytest.mark.parametrize(("volts", "blame"), [(13, "at least one is above"), (7, "may be within")])
+def test_an_offset_does_not_say_which_opamp(volts, blame):
+    (cause,) = causes("pga-inverter", lambda m: m.name == "offset" and failed(m, -volts))
+    assert fnmatch(cause, f"The integrator's and inverter's V_OS add up to {volts} mV: *{blame}*")
+
+
+def test_the_right_leg_is_blamed_alone_only_if_the_direct_readings_passed():
+    def network(m):
+        return m.conditions.get("drive") == "network" and failed(m, 90.0)
+
+    assert causes("ecg-ac-coupled", network) == ["The driven right leg is not working"]
+    assert len(causes("ecg-ac-coupled", lambda m: network(m) or untaken(m))) == 3
+
+
+def test_gain_drift_has_its_cause():
+    board = load_board("universal-front-end")
+    case = board.cases("gain_drift")[0]
+    (cause,) = board.diagnose([judge("gain_drift", 1e-3, board.limit("gain_drift", case), case)])
+    assert cause.startswith("The gain drifts")

@@ -83,9 +83,10 @@ def test_the_undershoot_limit_holds_the_deepest_point_behind_the_low_pass_poles(
     board, setting = load_board("pga-inverter", [f"opamp={opamp}"]), Setting(g=g, r3=r3)
     shape, times = board.shape(setting), np.arange(2**16) * 2e-5
     pulse = np.fft.rfft(1e-3 * (times < 0.06))
-    deepest = -np.fft.irfft(pulse * shape.response(np.fft.rfftfreq(len(times), 2e-5))).min()
+    volts = np.fft.irfft(pulse * shape.response(np.fft.rfftfreq(len(times), 2e-5)))
+    deepest, settled = -volts.min(), -volts[times > 0.06 + 5 * shape.delay].min()
     limit = board.limit("undershoot", setting)
-    assert 0.7 * deepest < limit.low < deepest < limit.high <= 1e-3
+    assert 0.5 * settled < limit.low < settled <= deepest < limit.high <= 1e-3
 
 
 def test_the_output_has_the_max7401s_rails_even_if_the_file_states_a_wider_swing():

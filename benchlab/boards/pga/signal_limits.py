@@ -37,7 +37,8 @@ _NOISE: dict[tuple[int, int], When] = {
 }
 _CMRR_FREQUENCIES = (1.0, 10.0, 100.0, 200.0, 500.0, 1000.0, 2000.0)
 _ELECTRODE_OFFSET = 0.3  # V
-_LAGS_AFTER_PULSE = np.geomspace(0.1, 30, 60)  # where the deepest point is looked for
+_SETTLING_DELAYS = 5  # of the low-pass poles: undershoot is read once they have stopped ringing
+_SEARCHED = np.geomspace(1, 8, 30)  # times that wait: where the deepest point is looked for
 
 
 def specify(board: PgaBoard) -> Iterator[Spec]:
@@ -73,11 +74,8 @@ def _response(board: PgaBoard, setting: Setting) -> Iterator[Spec]:
     yield from sweep_specs(setting, ideal, shapes, margins.flatness, parts.frequencies, when)
 
     when = "always" if board.addresses(setting) in _PULSED else "on request"
-    depths = [
-        _lagged_droop(taus.max(), shapes[0].delay),
-        _lagged_droop(taus.min(), shapes[0].delay),
-        _droop(taus.min()),
-    ]
+    settled = _SETTLING_DELAYS * board.shape(setting).delay
+    depths = [_droop(taus.min()), *(_lagged_droop(shape, settled) for shape in shapes)]
     yield Spec("undershoot", setting, spanning(depths, "V", _droop(stage.tau)), when)
 
 
@@ -85,17 +83,19 @@ def _droop(tau: Any) -> Any:
     return -PULSE_HEIGHT * np.expm1(-PULSE_WIDTH / tau)
 
 
-def _lagged_droop(tau: float, delay: float) -> float:
-    """The tail has begun to decay by the time that the low-pass poles let it through.
+def _lagged_droop(shape: Shape, settled: float) -> float:
+    """The deepest point from `settled` seconds after the pulse, when the tail has begun to decay.
 
-    Of all the filters with this `delay`, a single pole spreads the edge most and so leaves least.
+    Of all the filters with the shape's delay, a single pole is the slowest to let the tail through.
     """
-    lag = delay * 1.001 if math.isclose(delay, tau, rel_tol=1e-4) else delay
+    (tau,), lag = shape.highpass, shape.delay
+    if math.isclose(lag, tau, rel_tol=1e-4):
+        lag *= 1.001
 
     def step(times: Any) -> Any:
         return tau / (tau - lag) * (np.exp(-times / tau) - np.exp(-times / lag))
 
-    after = lag * _LAGS_AFTER_PULSE
+    after = settled * _SEARCHED
     return PULSE_HEIGHT * float(np.max(step(after) - step(after + PULSE_WIDTH)))
 
 

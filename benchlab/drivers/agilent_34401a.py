@@ -1,12 +1,14 @@
 """Agilent (HP) 34401A multimeter, over RS-232 or GPIB."""
 
-from benchlab.drivers.links.link import afresh
-from benchlab.drivers.links.scpi import Dialect
-from benchlab.drivers.meter import ScpiMeter
-from benchlab.drivers.registry import Context, Entry
+import math
 
-_SET_UP_TIME = 0.02  # from INIT to the first reading, by the user's guide
-_RESET_READING = 0.33  # seconds at least: 10 cycles, and as many for the zero
+from benchlab.drivers.links.scpi import Dialect
+from benchlab.drivers.meter import START_WITHIN_S, Burst, ScpiMeter
+
+_SET_UP_TIME_S = 0.02  # from INIT to the first reading, by the user's guide
+# One reading of 10 cycles takes 167 ms on 60 Hz mains, and 200 ms on 50 Hz.
+_PROBE = Burst(count=1, range=10.0, nplc=10, aperture=10 / 60, autozero=False)
+_SLOWEST_AT_60_HZ_S = 0.19
 
 
 class Agilent34401A(ScpiMeter):
@@ -21,23 +23,25 @@ class Agilent34401A(ScpiMeter):
     )
     autozero_header = ":ZERO:AUTO"
 
-    def __init__(self, entry: Entry, context: Context) -> None:
-        super().__init__(entry, context)
-        try:
-            self._acknowledges = afresh(self._answers_before_measuring)
-        except BaseException:
-            self.close()
-            raise
+    def _prepare(self) -> None:
+        """It cannot say which mains it has found, so that is taken from its pace."""
+        self.fixed_apertures_s = {0.02: 0.4e-3, 0.2: 3e-3}
+        # Twice, so that a hold-up is not taken for the answer.
+        self._acknowledges = self._answers_before_measuring() or self._answers_before_measuring()
+        pace = self._paces[_PROBE.nplc, _PROBE.autozero] = self._find_pace(_PROBE)
+        self._mains = 60.0 if pace.interval < _SLOWEST_AT_60_HZ_S else 50.0
 
     def _answers_before_measuring(self) -> bool:
         """The guide leaves open whether a query ahead of INIT on its line is answered at once."""
-        began = self._link.launch(":INIT", acknowledged=True, work=3 * _RESET_READING)
-        early = self._clock.now() - began < _RESET_READING / 2
-        self._link.send(work=3 * _RESET_READING)
-        return early
+        self._configure(_PROBE)
+        before = self._clock.now()
+        began = self._link.launch(":INIT", acknowledged=True, within=math.inf)
+        self._link.send(work=_PROBE.longest)
+        return began - before < _PROBE.aperture / 2
 
     def _abort(self) -> None:
         self._link.close()  # there is no ABORt, but connecting again sends the device clear
 
     def _initiate(self) -> float:
-        return self._link.launch(":INIT", acknowledged=self._acknowledges) + _SET_UP_TIME
+        began = self._link.launch(":INIT", acknowledged=self._acknowledges, within=START_WITHIN_S)
+        return began + _SET_UP_TIME_S

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import serial
 
+from benchlab.drivers.links.advice import advice_for, cause_of
 from benchlab.errors import BenchError, InputError, OutOfRange
 
 if TYPE_CHECKING:
@@ -48,7 +49,8 @@ class SerialController:
         try:
             self._open()
         except (OSError, ValueError) as error:
-            raise self._error(f"cannot be opened ({_cause(error)}); check its cable") from None
+            advice = advice_for(error) or "check its cable"
+            raise self._error(f"cannot be opened ({cause_of(error)}); {advice}") from None
         try:
             self._send({"*RST": "OK", f"WDOG {_WATCHDOG}": "OK", **self._state()})
         except BaseException:
@@ -116,7 +118,7 @@ class SerialController:
                     return _describe(command, wanted, reply)
         except OSError as error:
             self._hang_up()
-            return f"lost its link at {command} ({_cause(error)})"
+            return f"lost its link at {command} ({cause_of(error)})"
         self._in_step = True
         return ""
 
@@ -178,11 +180,6 @@ class SerialController:
 
     def _error(self, trouble: str) -> BenchError:
         return BenchError(f"The controller at {self._resource} {trouble}.")
-
-
-def _cause(error: Exception) -> str:
-    """pyserial wraps the system's reason in words of its own."""
-    return getattr(error.__context__, "strerror", None) or str(error)
 
 
 def _fitted(word: int, width: int, what: str) -> int:

@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import ClassVar
 
-from benchlab.drivers.links.link import afresh
+from benchlab.drivers.links.link import Lost, Restarted, afresh
 from benchlab.drivers.registry import Context, Entry
 from benchlab.drivers.scpi_instrument import ScpiInstrument
 from benchlab.errors import BenchError
-from benchlab.files.datasheet import GeneratorSheet, load_datasheet
+from benchlab.files.datasheet import GeneratorSheet
 
 _LOWEST_FREQUENCY = 1e-6
 _PULSE_WIDTHS = (1e-6, 200.0)  # a burst's period is at most 500 s
@@ -33,8 +33,9 @@ class ScpiGenerator(ScpiInstrument):
     trigger: ClassVar[str]
 
     def __init__(self, entry: Entry, context: Context) -> None:
-        self.datasheet = load_datasheet(entry.model, GeneratorSheet)
         super().__init__(entry, context)
+        with self._opening():
+            self.datasheet = self._load_datasheet(entry, GeneratorSheet)
         self._wave: _Wave | None = None  # at the output
         self._slowest_pulse = 1e3  # a frequency at which any width set so far fits in the period
         self._burst_ends = -math.inf
@@ -58,7 +59,13 @@ class ScpiGenerator(ScpiInstrument):
         # A trigger that comes before the last burst's period is over is ignored without a word.
         self._clock.sleep(self._burst_ends - self._clock.now())
         wave, self._wave = self._wave, None
-        self._burst_ends = self._link.trigger(self.trigger) + 1 / wave.frequency
+        try:
+            self._link.trigger(self.trigger)
+        except Lost as lost:  # the pulse may have gone, at any time until now
+            self._wave = None if isinstance(lost, Restarted) else wave
+            raise
+        finally:
+            self._burst_ends = self._clock.now() + 1 / wave.frequency
         self._wave = wave
 
     def confirm(self) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from importlib import metadata
 from pkgutil import resolve_name
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -39,9 +39,11 @@ class Entry(Table):
 
     model: str
     resource: str = ""
+    identity: str = ""  # how a compatible model that the driver does not list begins its *IDN?
     calibration_due: date | None = None
     timeout: Annotated[Seconds, Field(gt=0, le=600)] = 5.0  # wall time, on top of the work asked
-    mains: Annotated[Hertz, Field(ge=45, le=66)] = 50.0
+    mains: Annotated[Hertz, Field(ge=45, le=66)] = 50.0  # for a meter that cannot find it
+    terminals: Literal["front", "rear"] = "front"  # of a meter: those that are wired
     baud_rate: Annotated[int, Field(gt=0)] = 9600
     framing: Annotated[str, Field(pattern="^[78][NEO][12]$")] | None = None  # None: the model's
     address: Annotated[int, Field(ge=1, le=247)] = 1  # Modbus

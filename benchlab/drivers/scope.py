@@ -118,7 +118,7 @@ class ScpiScope(ScpiInstrument, ABC):
             self._clock.sleep(_ARMING)
             self._until(self._armed, "arm")
             before = self._clock.now()
-            forced = self._link.trigger(self.force)
+            forced = self._link.timed(self.force).replied
             if forced - before > sweep.length - duration:
                 margin = 2 * (forced - before)
                 raise Lost(f"{self._link.name} was too slow to acknowledge {self.force}.")

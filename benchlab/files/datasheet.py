@@ -4,6 +4,7 @@ A figure is the half-width of an interval: budgets divide it by √3, and the si
 its errors inside it.
 """
 
+import math
 from typing import TypeVar
 
 from benchlab.files import workspace
@@ -43,6 +44,21 @@ class MeterSheet(Table):
     no_autozero_of_range: Ratio  # further offset without autozero
     no_autozero_floor: Volts
     memory: int  # readings
+    fast_noise_error: Volts = 20e-6  # further error at 1 PLC and below; three times its rms
+
+    def aperture(self, nplc: float) -> Aperture:
+        """The figures of the longest listed integration time that is not above `nplc`."""
+        return next((a for a in reversed(self.apertures) if a.nplc <= nplc), self.apertures[0])
+
+    def input_noise(self, nplc: float, full_scale: float) -> float:
+        """The rms volts that the meter adds to a reading before it rounds it."""
+        fast = self.fast_noise_error / 3 if nplc <= 1 else 0.0
+        return self.aperture(nplc).noise * full_scale + fast
+
+    def noise(self, nplc: float, full_scale: float) -> float:
+        """The rms volts of noise and rounding in one reading, on the range `full_scale`."""
+        rounding = self.aperture(nplc).resolution * full_scale / math.sqrt(12)
+        return math.hypot(self.input_noise(nplc, full_scale), rounding)
 
 
 class ScopeSheet(Table):

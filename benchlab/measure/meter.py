@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -36,8 +35,7 @@ class Burst:
 
     def noise(self, weights: Array, residual: Array, board: propagation.Spectrum) -> Term:
         """The board's noise, 1/f included, with the meter's own noise and resolution."""
-        aperture = next(a for a in reversed(self.sheet.apertures) if a.nplc <= self.nplc)
-        own = math.hypot(aperture.noise, aperture.resolution / math.sqrt(12)) * self.range.range
+        own = self.sheet.noise(self.nplc, self.range.range)
         white = 2 * own**2 * self.aperture
         u = propagation.noise(
             weights, residual, self.interval, self.aperture, lambda f: board(f) + white

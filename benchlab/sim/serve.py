@@ -57,6 +57,11 @@ class Served:
     def power_cycle(self, role: str) -> None:
         self._ports[role].power_cycle()
 
+    def device_clear(self, role: str) -> None:
+        """As GPIB, USB, VXI-11 and HiSLIP can send, and a socket cannot."""
+        with (device := self._ports[role].device).lock:
+            device.device_clear()
+
     @property
     def struck(self) -> list[Strike]:
         """The faults that have happened, in order."""
@@ -77,8 +82,8 @@ class Served:
                 found[role] = "the output is on"
             if isinstance(device, Controller) and device.relays:
                 found[role] = f"relays {device.relays:012X} are closed"
-            if isinstance(device, Chamber) and abs(device.setpoint - ROOM_TEMPERATURE) > 0.1:
-                found[role] = f"the set point is {device.setpoint:.1f} °C"
+            if isinstance(device, Chamber) and abs(device.followed - ROOM_TEMPERATURE) > 0.1:
+                found[role] = f"the set point is {device.followed:.1f} °C"
         return found
 
 

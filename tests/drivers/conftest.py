@@ -16,7 +16,11 @@ HARDWARE = pytest.param("hardware", marks=pytest.mark.hardware)
 def emulate():
     """Serve the models named by role, with the generator wired to the meter and the scope."""
     with ExitStack() as stack:
-        yield lambda timeout=30.0, **models: stack.enter_context(emulated(models, timeout))
+
+        def start(timeout=30.0, mains=50.0, latency=0.0, **models):
+            return stack.enter_context(emulated(models, timeout, mains=mains, latency=latency))
+
+        yield start
 
 
 @pytest.fixture

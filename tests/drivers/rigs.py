@@ -48,10 +48,13 @@ def _quietly(action):
 
 
 @contextmanager
-def emulated(models, timeout, seed=1):
-    """A rig on a virtual clock, which also has its `world`, `served` and `transcript`."""
+def emulated(models, timeout, seed=1, **bench):
+    """A rig on a virtual clock, which also has its `world`, `served` and `transcript`.
+
+    `bench` has the keys of a unit file's [bench] table.
+    """
     board, clock, transcript = _board(), VirtualClock(), []
-    world = World(board.parts, board.fixture, Unit(seed=seed), clock)
+    world = World(board.parts, board.fixture, Unit(seed=seed, bench=bench), clock)
     world.switch(0, 1 << board.fixture.probes[0])  # the probe looks at the generator
     context = Context(clock, transcript.append, input)
     with serve(world, models) as served:

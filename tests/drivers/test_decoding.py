@@ -82,13 +82,18 @@ def test_what_python_would_take_is_not_always_a_number(text):
         ('+0,"No error"', ([], 0, "No error")),
         ('1;+2.0E+00;0,"No error"', (["1", "+2.0E+00"], 0, "No error")),
         ('-222,"Data out of range; clipped"', ([], -222, "Data out of range; clipped")),
+        ('+12;0,"No error;0;0 0"', (["+12"], 0, "No error;0;0 0")),  # as a DMM6500 says it
+        ("+12;0;0,No error", (["+12", "0"], 0, "No error")),
+        ("+12;0;0", (["+12", "0"], 0, "")),
+        ("0", ([], 0, "")),
+        ("1,2;-113,Undefined header", (["1,2"], -113, "Undefined header")),
     ],
 )
 def test_error_queue(reply, parts):
     assert replies.answers_and_error(reply) == parts
 
 
-@pytest.mark.parametrize("reply", ['+1,"No error"', '+0,"Oo error"', '0,"No err', "1"])
+@pytest.mark.parametrize("reply", ['+1,"No error"', "0,5", '0,"No err', "1"])
 def test_a_damaged_error_queue_is_a_fault(reply):
     with pytest.raises(Fault):
         replies.answers_and_error(reply)

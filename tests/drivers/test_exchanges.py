@@ -5,6 +5,7 @@ import struct
 
 import pytest
 
+from benchlab.drivers.links.link import Lost
 from benchlab.drivers.roles import Window
 from benchlab.errors import BenchError, OutOfRange
 
@@ -110,42 +111,58 @@ def test_dg1000z(script):
 
 
 def test_34461a(script):
-    line, readings = Joined(), "+1.23450000E-03,-4.98748741E-01"
+    line, readings = Joined(), "+1.23450000E-03,-4.98748741E-01;FRON"
+
+    def burst(seconds):
+        return line(":ABOR;:INIT"), ("*OPC?", "1", seconds), ("*ESE?", f"+{line.mark}")
+
+    def counted(count, changes=""):
+        return line(f"{changes}:SAMP:COUN {count};:VOLT:DC:RANG?", "+1.00000000E+00")
+
+    def rest(count):
+        """Of a burst at 21 ms a reading, after the driver has slept for 14 ms each."""
+        return count * 0.007
+
     steps = [
         *line.opening(
             "Keysight Technologies,34461A,MY1,A.02.08-02.37-02.08-00.49-01-01",
             ":CONF:VOLT:DC;:VOLT:DC:IMP:AUTO ON;:TRIG:SOUR IMM;:TRIG:DEL 0",
         ),
-        line(
-            ":VOLT:DC:RANG 1;:VOLT:DC:NPLC 1;:VOLT:DC:ZERO:AUTO OFF;:SAMP:COUN 2;:VOLT:DC:RANG?",
-            "+1.00000000E+00",
-        ),
-        line(":ABOR;:INIT"),
-        ("*OPC?", "1", 0.014),  # asked after 28 ms, so the two readings took 42
-        ("*ESE?", f"+{line.mark}"),
-        line(":FETC?", readings),
-        line(":FETC?", readings),
+        line(":ROUT:TERM?", "FRON"),
+        *(line(":SYST:LFR?", "+50") for _ in "12"),
+        counted(4, ":VOLT:DC:RANG 1;:VOLT:DC:NPLC 1;:VOLT:DC:ZERO:AUTO OFF;"),
+        *burst(rest(4)),
+        *(step for count in (19, 34, 2) for step in (counted(count), *burst(rest(count)))),
+        *(line(":FETC?;:ROUT:TERM?", readings) for _ in "12"),
         line(":VOLT:DC:ZERO:AUTO ONCE;:VOLT:DC:ZERO:AUTO OFF"),
-        line(":ABOR;:INIT"),
-        ("*OPC?", "1", 0.2),  # held up on the way
-        ("*ESE?", f"+{line.mark}"),
-        line(":FETC?", readings),
-        line(":FETC?", readings),
+        *burst(0.2),
     ]
     peer = script("dmm", "keysight-34461a", steps)
     dmm = peer.connect()
     dmm.start(2, 0.6, 1)
-    samples = dmm.fetch()
+    began, samples = peer.clock.now(), dmm.fetch()
     assert list(samples.volts) == [1.2345e-3, -0.498748741]
-    assert samples.times == pytest.approx([0.010, 0.031])
+    assert samples.times - began == pytest.approx([0.010, 0.031])
     peer.clock.sleep(600)  # the zero has gone stale
     dmm.start(2, 0.6, 1)
-    assert dmm.fetch().times - 600.042 == pytest.approx([0.010, 0.031])
+    with pytest.raises(Lost, match="held up"):
+        dmm.fetch()
 
 
 @pytest.mark.parametrize("answers_at_once", [True, False])
 def test_34401a(script, answers_at_once):
     line = Joined(end="\r")
+
+    def burst(seconds):
+        start = [("*ESE?;:INIT", f"+{line.mark}\r")] if answers_at_once else [line(), ":INIT"]
+        return *start, ("*OPC?", "1\r", seconds), ("*ESE?", f"+{line.mark}\r")
+
+    def configured(changes):
+        return line(f"{changes};:VOLT:DC:RANG?", "+1.00000000E+01")
+
+    def probe():
+        return ("*ESE?;:INIT", f"+{line.mark}\r", 0 if answers_at_once else 0.22), line()
+
     steps = [
         b"\x03",
         *line.opening(
@@ -153,21 +170,23 @@ def test_34401a(script, answers_at_once):
             ":CONF:VOLT:DC;:INP:IMP:AUTO ON;:TRIG:SOUR IMM;:TRIG:DEL 0",
             remote=[":SYST:REM"],
         ),
-        ("*ESE?;:INIT", f"+{line.mark}\r", 0 if answers_at_once else 0.42),
-        line(),
-        line(
-            ":VOLT:DC:RANG 10;:VOLT:DC:NPLC 10;:ZERO:AUTO ON;:SAMP:COUN 1;:VOLT:DC:RANG?",
-            "+1.00000000E+01",
-        ),
-        *([("*ESE?;:INIT", f"+{line.mark}\r")] if answers_at_once else [line(), ":INIT"]),
-        ("*OPC?", "1\r", 0.15),
-        ("*ESE?", f"+{line.mark}\r"),
-        line(":FETC?", "-3.01200000E+00"),
-        line(":FETC?", "-3.01200000E+00"),
+        line(":ROUT:TERM?", "FRON"),
+        configured(":VOLT:DC:RANG 10;:VOLT:DC:NPLC 10;:ZERO:AUTO OFF;:SAMP:COUN 1"),
+        *probe(),
+        *(() if answers_at_once else probe()),
+        *burst(0.05),  # after the driver's sleep of 117 ms a reading, this is 60 Hz mains
+        configured(":SAMP:COUN 2"),
+        *burst(0.10),
+        configured(":SAMP:COUN 3"),
+        *burst(0.15),
+        configured(":ZERO:AUTO ON;:SAMP:COUN 1"),
+        *burst(0.15),
+        *(line(":FETC?;:ROUT:TERM?", "-3.01200000E+00;FRON") for _ in "12"),
     ]
     dmm = script("dmm", "agilent-34401a", steps, SERIAL).connect()
     dmm.start(1, 10, 10, autozero=True)
-    assert list(dmm.fetch().volts) == [-3.012]
+    samples = dmm.fetch()
+    assert (list(samples.volts), samples.aperture) == ([-3.012], pytest.approx(10 / 60))
 
 
 def test_infiniivision(script):

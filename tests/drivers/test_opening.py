@@ -37,14 +37,15 @@ def test_a_missing_instrument(role, model, resource, advice, listening, capfd):
         with pytest.raises(BenchError) as caught:
             open_(role, model, resource, timeout=0.05)
     assert str(caught.value).startswith(f"The {role} ({model} at {resource}) does not answer (")
-    assert str(caught.value).endswith(f"{advice}.")
+    assert str(caught.value).endswith(f"{advice}.") == listening
+    assert ("refuses that port" in str(caught.value)) != listening
     assert capfd.readouterr().err == ""
 
 
 def test_a_missing_serial_port(tmp_path):
-    with pytest.raises(BenchError, match="does not answer"):
+    with pytest.raises(BenchError, match="this computer has no such port"):
         open_("dmm", "agilent-34401a", f"ASRL{tmp_path / 'tty'}::INSTR")
-    with pytest.raises(BenchError, match="does not answer"):
+    with pytest.raises(BenchError, match="this computer has no such port"):
         open_("chamber", "watlow-f4", str(tmp_path / "tty"))
 
 

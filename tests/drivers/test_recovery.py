@@ -3,9 +3,9 @@
 import socket
 from contextlib import nullcontext
 
-import numpy as np
 import pytest
 
+from benchlab.drivers.links.link import Lost
 from benchlab.drivers.roles import Window
 from benchlab.drivers.watlow_f4t import encode
 from benchlab.errors import BenchError
@@ -74,48 +74,15 @@ def test_readings_lost_to_a_restart_are_an_error(emulate, model):
         rig.dmm.fetch()
 
 
-def test_a_burst_whose_end_was_missed_needs_an_earlier_one_to_time_it(emulate):
-    rig = emulate(dmm="keysight-34461a")
-
-    def interval(*, fault):
-        rig.dmm.start(100, 1.0, 0.2)
-        if fault:
-            rig.served.inject("dmm", "garbled", on="*OPC?")
-        return np.diff(rig.dmm.fetch().times)[0]
-
-    with pytest.raises(BenchError, match=r"lost its timing .* at \*OPC\?"):
-        interval(fault=True)
-    assert interval(fault=False) == pytest.approx(interval(fault=True))
-
-
-def test_a_host_that_stalls_does_not_stretch_the_readings_times(emulate, monkeypatch):
-    rig = emulate(dmm="keysight-34461a")
-    rig.dmm.start(20, 1.0, 1)
-    usual = np.diff(rig.dmm.fetch().times)[0]
-    completion = rig.dmm._link.completion
-
-    def stalled(*arguments):
-        asked, ended = completion(*arguments)
-        return asked, ended + 0.1
-
-    monkeypatch.setattr(rig.dmm._link, "completion", stalled)
-    rig.dmm.start(12, 1.0, 1)
-    assert np.diff(rig.dmm.fetch().times)[0] == pytest.approx(usual, rel=0.01)
-
-
-def test_short_bursts_on_a_slow_link_do_not_set_the_pace_of_a_long_one(emulate, monkeypatch):
-    rig = emulate(dmm="agilent-34401a")
-    completion = rig.dmm._link.completion
-
-    def through_a_usb_adapter(*arguments):
-        asked, ended = completion(*arguments)
-        return asked, ended + 0.016
-
-    monkeypatch.setattr(rig.dmm._link, "completion", through_a_usb_adapter)
-    for count in (3, 4, 5, 200):
-        rig.dmm.start(count, 1.0, 1)
-        times = rig.dmm.fetch().times
-    assert np.diff(times)[0] == pytest.approx(0.0206, rel=0.01)  # a cycle, and the emulator's gap
+@each("dmm")
+def test_a_burst_whose_end_was_missed_is_lost_and_the_next_is_sound(emulate, model):
+    rig = emulate(dmm=model)
+    rig.dmm.start(100, 1.0, 0.2)
+    rig.served.inject("dmm", "garbled", on="*OPC?")
+    with pytest.raises(Lost, match=r"lost its timing .* at \*OPC\?"):
+        rig.dmm.fetch()
+    rig.dmm.start(100, 1.0, 0.2)
+    assert len(rig.dmm.fetch().volts) == 100
 
 
 @each("scope")

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TypeVar
 
+from benchlab.drivers.links.advice import advice_for
 from benchlab.drivers.registry import Context, Entry
 from benchlab.errors import BenchError, InputError, OutOfRange
 
@@ -47,11 +48,12 @@ class Link(ABC):
         """Never raises, and never waits for the instrument."""
 
     def open(self, advice: str) -> None:
-        """Connect for the first time. `advice` is what to check if nothing answers."""
+        """Connect for the first time. `advice` is what to check if no cause is known."""
         try:
             self._persist(lambda: None)
         except Fault as fault:
-            raise BenchError(f"{self.name} does not answer ({fault}); check {advice}.") from None
+            advice = advice_for(fault) or f"check {advice}"
+            raise BenchError(f"{self.name} does not answer ({fault}); {advice}.") from None
         except BaseException:
             self.close()
             raise
@@ -92,14 +94,14 @@ class Link(ABC):
                     self._connect()
                 result = exchange()
             except Fault as fault:
-                self._note(str(fault))
+                self._note(str(last := fault))
             else:
                 if self._faults:
                     self.log("!", "recovered")
                 self._in_step = True
                 return result
         self._disconnect()
-        raise Fault(", then ".join(dict.fromkeys(self._faults)))
+        raise Fault(", then ".join(dict.fromkeys(self._faults))) from last
 
     def _note(self, trouble: str) -> None:
         self.log("!", trouble)

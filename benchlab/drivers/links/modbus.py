@@ -5,12 +5,15 @@ import socket
 import statistics
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from operator import itemgetter
 from urllib.parse import urlsplit
 
+import serial
 from pymodbus import FramerType
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 from pymodbus.pdu import ModbusPDU
 
+from benchlab.drivers.links.advice import cause_of
 from benchlab.drivers.links.link import Fault, Link
 from benchlab.drivers.registry import Context, Entry
 from benchlab.errors import InputError
@@ -19,9 +22,14 @@ Decode = Callable[[Sequence[int]], float]
 
 _PORT = 502
 _READ, _WRITE_ONE, _WRITE_MANY = 3, 6, 16
+_ILLEGAL_ADDRESS = 2
 
 # Its complaints would reach the terminal; the transcript has them already.
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())
+
+
+class _NoSuchRegister(Fault):
+    pass
 
 
 class ModbusLink(Link):
@@ -47,6 +55,16 @@ class ModbusLink(Link):
         return self.attempt(
             f"reading register {register}", lambda: self.agreed(register, decode, count, spread)
         )
+
+    def read_optional(self, register: int) -> int | None:
+        """One word, from a register that only some controllers have."""
+
+        def exchange() -> int | None:
+            with suppress(_NoSuchRegister):
+                return int(self.agreed(register, itemgetter(0)))
+            return None
+
+        return self.attempt(f"reading register {register}", exchange)
 
     def agreed(self, register: int, decode: Decode, count: int = 1, spread: float = 0.0) -> float:
         """The median of three readings that lie within `spread`; a `Fault` if they do not.
@@ -89,10 +107,10 @@ class ModbusLink(Link):
         return words
 
     def _connect(self) -> None:
-        if not self._client.connect():
-            raise Fault("the connection could not be opened")
-        if isinstance(self._client.socket, socket.socket):
-            self._client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        try:
+            _open(self._client)
+        except (OSError, ValueError) as error:
+            raise Fault(cause_of(error)) from error
         self.identity = self._identify(self)
 
     def _disconnect(self) -> None:
@@ -123,13 +141,25 @@ def _client(entry: Entry, rtu: bool) -> ModbusTcpClient | ModbusSerialClient:
     return ModbusTcpClient(host, port=port, framer=framer, timeout=entry.timeout, retries=0)
 
 
+def _open(client: ModbusTcpClient | ModbusSerialClient) -> None:
+    """pymodbus only logs why it could not connect, so that is found here."""
+    line = client.comm_params
+    if isinstance(client, ModbusTcpClient):
+        client.socket = socket.create_connection((line.host, line.port), line.timeout_connect)
+        client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    elif not client.connect():
+        serial.serial_for_url(line.host, exclusive=True).close()
+        raise Fault("the port refused its baud rate or framing")
+
+
 def _ask(function: int, request: Callable[[], ModbusPDU]) -> ModbusPDU:
     try:
         response = request()
     except Exception as error:  # a garbled frame can raise anything from inside pymodbus
         raise Fault("no proper reply came in time") from error
     if response.isError():
-        raise Fault(f"it refused with Modbus exception {response.exception_code}")
+        fault = _NoSuchRegister if response.exception_code == _ILLEGAL_ADDRESS else Fault
+        raise fault(f"it refused with Modbus exception {response.exception_code}")
     if response.function_code != function:
         raise Fault("the reply belongs to an earlier request")
     return response

@@ -8,7 +8,11 @@ from collections.abc import Callable
 from benchlab.drivers.links.link import Fault
 
 _NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
-_ERROR = re.compile(r'(?:(.*?);)?([+-]?[0-9]{1,5}), ?"(.*)"')
+# A meter may leave out the quotation marks, or for code 0 the whole text.
+_ERROR = re.compile(
+    r"(?:(?P<answers>.*?);)??(?P<code>[+-]?[0-9]{1,5})"
+    r'(?:, ?(?:"(?P<quoted>.*)"|(?P<plain>[A-Za-z][^"]*)))?'
+)
 
 
 def summary(data: bytes, most: int = 200) -> str:
@@ -53,9 +57,12 @@ def numbers(text: str, count: int) -> list[float]:
 def answers_and_error(text: str) -> tuple[list[str], int, str]:
     """Split replies joined by semicolons, of which the last is the error queue's."""
     match = _ERROR.fullmatch(text)
-    if not match or (int(match[2]) == 0) != (match[3].lower() == "no error"):
+    if not match:
         raise garbled(text)
-    return [] if match[1] is None else match[1].split(";"), int(match[2]), match[3]
+    code, message = int(match["code"]), match["quoted"] or match["plain"] or ""
+    if code and (not message or message.lower().startswith("no error")):
+        raise garbled(text)
+    return [] if match["answers"] is None else match["answers"].split(";"), code, message
 
 
 def block(read: Callable[[int], bytes], size: int) -> bytes:

@@ -7,11 +7,13 @@ a wrong mark is a stale reply, and no mark is a restart. Data is read twice and 
 
 import itertools
 import re
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 from benchlab.drivers.links import replies
+from benchlab.drivers.links.latency import Latency, Trip
 from benchlab.drivers.links.link import Fault, Link, Lost, Restarted
 from benchlab.drivers.links.visa import VisaPort
 from benchlab.drivers.registry import Context, Entry
@@ -23,7 +25,10 @@ _MARKS = (12, 24, 28, 36, 44)  # only bits that every model keeps; no one bad di
 _POWER_ON = 128
 _DATA_OUT_OF_RANGE = -222
 _RESET_TIME = 3.0
-_PROMPT = 0.25  # seconds within which a trigger must be acknowledged for its time to be known
+_REQUEST_TIME_S = 0.002  # to reach an instrument over a LAN or a bus; other delay is the reply's
+_BUSY_S = 0.005  # a reply to *OPC? that waits less than this came from an idle instrument
+_LATENCY_QUERIES = 3
+_UNREADY_PAUSES_S = (0.02, 0.1, 0.5)
 _MOST_STALE_LINES = 8
 _IDENTITY = re.compile(r"[A-Za-z][^,;]*(,[^,]*){3}")
 
@@ -36,6 +41,7 @@ class Dialect:
     framing: str = "8N1"
     serial_setup: tuple[str, ...] = ()
     serial_clear: bytes = b""  # stands for a device clear on RS-232
+    greeting_s: float = 0.0  # for which it may be silent after each new connection
 
 
 class ScpiLink(Link):
@@ -48,7 +54,11 @@ class ScpiLink(Link):
         self._marks = itertools.cycle(_MARKS)
         self._mark = 0  # until the instrument is set up
         self._settings: dict[str, str] = {}
-        self._replied = 0.0  # when the instrument began its last reply
+        self._stated_identity = entry.identity
+        self._greeting_s = dialect.greeting_s
+        self.latency = Latency(0.0 if self._port.serial else _REQUEST_TIME_S)
+        self._sent = 0.0  # the earliest that the last line can have reached the instrument
+        self._replied = 0.0  # the latest that the instrument can have begun its last reply
         self._opened = False
         self.open(self._port.advice)
         self._opened = True
@@ -70,11 +80,22 @@ class ScpiLink(Link):
         """Send `messages`, and give `parse` the answer to each query among them."""
         return self.attempt(_quote(messages), lambda: parse(*self._exchange(messages, work)))
 
-    def read(self, *messages: str, parse: Callable[..., T], size: int = 0) -> T:
-        """`ask` twice, for data in which a wrong digit would pass unseen."""
-        return self.attempt(
-            _quote(messages), lambda: parse(*_twice(lambda: self._exchange(messages, size=size)))
-        )
+    def read(
+        self, *messages: str, parse: Callable[..., T], size: int = 0, unready: str | None = None
+    ) -> T:
+        """`ask` twice, for data in which a wrong digit would pass unseen.
+
+        An answer of `unready` is no fault of the link: the instrument is asked again.
+        """
+
+        def once() -> list[str]:
+            for pause in _UNREADY_PAUSES_S:
+                if unready not in (answers := self._exchange(messages, size=size)):
+                    return answers
+                self.clock.sleep(pause)
+            return self._exchange(messages, size=size)
+
+        return self.attempt(_quote(messages), lambda: parse(*_twice(once)))
 
     def read_block(self, query: str, size: int) -> bytes:
         """A binary block of `size` bytes, read twice."""
@@ -88,49 +109,74 @@ class ScpiLink(Link):
 
         return self.attempt(query, lambda: _twice(once))
 
-    def trigger(self, *commands: str) -> float:
-        """Send what must happen once, at a known time, and return that time."""
+    def timed(self, *commands: str) -> Trip:
+        """Send what must happen only once, and say when it did."""
 
-        def exchange() -> float:
+        def exchange() -> Trip:
             before = self.clock.now()
             self._exchange(commands)
-            if self._replied - before > _PROMPT + self._wire_time(commands):
-                raise Fault("the reply came late")
-            return self._replied
+            # Sent singly, the commands come after the mark's query and before the error queue's.
+            sent = self._sent if self._dialect.joins else before + self.latency.round_trip
+            return self._trip(sent)
 
         return self._once(commands, exchange)
 
-    def launch(self, command: str, *, acknowledged: bool, work: float = 0.0) -> float:
-        """`trigger`, for a command after which the instrument is deaf until its work is done."""
-        line = f"*ESE?;{command}" if acknowledged else command
+    def trigger(self, *commands: str, within: float = 0.25) -> float:
+        """`timed`, where the time must be known to `within` seconds. Returns that time."""
+        trip = self.timed(*commands)
+        self._check_prompt(_quote(commands), trip, within)
+        return trip.obeyed
 
-        def exchange() -> float:
-            self._port.allow(work)
-            arrives = self.clock.now() + self._wire_time([line])
-            self._write(line)
+    def launch(self, command: str, *, acknowledged: bool, within: float) -> float:
+        """`trigger`, for a command after which the instrument is deaf until its work is done."""
+
+        def exchange() -> Trip:
+            self._port.allow()
             if acknowledged:
-                self._check_mark(self._read(), self._mark)
-            self.clock.sleep(arrives - self.clock.now())
-            return arrives
+                self._check_mark(self._query(f"*ESE?;{command}"), self._mark)
+                return self._trip(self._sent)
+            self._write(command)
+            self.clock.sleep(self._sent - self.clock.now())
+            return Trip(self._sent, self._sent, self.clock.now() + self.latency.round_trip)
 
         if not acknowledged:
             self.send()
-        return self._once([command], exchange)
+        trip = self._once([command], exchange)
+        self._check_prompt(command, trip, within)
+        return trip.obeyed
 
-    def completion(self, work: float) -> tuple[float, float]:
-        """Wait up to `work` seconds for *OPC?; return when it arrived and when it was answered."""
+    def completion(self, work: float) -> float | None:
+        """Wait up to `work` seconds for *OPC?; return when the work ended, unless it had before."""
 
-        def exchange() -> tuple[float, float]:
-            arrived = self.clock.now() + self._wire_time(["*OPC?"])
+        def exchange() -> Trip:
             self._port.allow(work)
             if replies.integer(reply := self._query("*OPC?")) != 1:
                 raise replies.garbled(reply)
-            answered = self._replied
+            trip = self._trip(self._sent)
             # Whatever came along with the reply may have held it up, and would show here.
             self._check_mark(self._query("*ESE?"), self._mark)
-            return arrived, answered
+            return trip
 
-        return self._once(["*OPC?"], exchange)
+        trip = self._once(["*OPC?"], exchange)
+        waited = trip.replied - trip.sent - self.latency.round_trip
+        return trip.obeyed if waited > _BUSY_S else None
+
+    def measure_latency(self) -> None:
+        """Afresh, since a link can become slower for good."""
+        self.latency.forget()
+        for _ in range(_LATENCY_QUERIES):
+            self.send()
+
+    def _trip(self, sent: float) -> Trip:
+        return Trip(sent, max(self._replied - self.latency.reply_delay, sent), self._replied)
+
+    def _check_prompt(self, command: str, trip: Trip, within: float) -> None:
+        if (delay := self.latency.held_up(command, trip)) > within:
+            self.log("!", f"held up for {delay:.3f} s")
+            raise Lost(
+                f"{self.name} was held up for {delay:.2g} s at {command}, so its time is unknown; "
+                "check for a busy computer or network."
+            )
 
     def _once(self, messages: Sequence[str], exchange: Callable[[], T]) -> T:
         tries = itertools.count()
@@ -157,9 +203,10 @@ class ScpiLink(Link):
             self._check_mark(self._query("*ESE?"), self._mark)
             parts = []
             for message in (*messages, ":SYST:ERR?"):
-                self._write(message)
                 if _is_query(message):
-                    parts.append(self._read())
+                    parts.append(self._query(message))
+                else:
+                    self._write(message)
             reply = ";".join(parts)
         answers, code, text = replies.answers_and_error(reply)
         if code:
@@ -183,7 +230,11 @@ class ScpiLink(Link):
         self._port.open()
         if self._port.serial:
             self._port.write(self._dialect.serial_clear)
+        self._port.allow(self._greeting_s)
+        began = time.monotonic()  # timeouts are in wall time
         self._identify()
+        self._greeting_s = min(self._dialect.greeting_s, 2 * (time.monotonic() - began))
+        self._port.allow()
         if self._faults:  # a command that it does not know can cost the rest of the line
             _, code, text = replies.answers_and_error(self._query(":SYST:ERR?"))
             if code:
@@ -206,8 +257,13 @@ class ScpiLink(Link):
                 raise Fault(f"it now answers as '{found}'")
             return
         found = _twice(self._ask_identity)
-        if not re.match(self._dialect.identity, found, re.IGNORECASE):
-            raise BenchError(f"{self.name} answers as '{found}'; check the model and the address.")
+        pattern = re.escape(self._stated_identity) or self._dialect.identity
+        if not re.match(pattern, found, re.IGNORECASE):
+            raise BenchError(
+                f"{self.name} answers as '{found}'; check the model and the address, or, if it has "
+                "this model's commands and accuracy, add "
+                f'identity = "{",".join(found.split(",")[:2])}" to its table in the bench file.'
+            )
         self.identity = found
 
     def _ask_identity(self) -> str:
@@ -237,10 +293,14 @@ class ScpiLink(Link):
 
     def _query(self, line: str) -> str:
         self._write(line)
-        return self._read()
+        reply = self._read()
+        if line != "*OPC?":  # its wait says nothing of the link
+            self.latency.note(self._replied - self._sent)
+        return reply
 
     def _write(self, line: str) -> None:
         self.log(">", line)
+        self._sent = self.clock.now() + (len(line) + 1) * self._port.byte_time
         self._port.write(line.encode("ascii") + b"\n")
 
     def _read(self) -> str:
@@ -248,9 +308,6 @@ class ScpiLink(Link):
         self._replied = self.clock.now() - len(data) * self._port.byte_time
         self.log("<", replies.summary(data.rstrip(b"\r\n")))
         return replies.line(data)
-
-    def _wire_time(self, messages: Sequence[str]) -> float:
-        return sum(len(message) + 1 for message in messages) * self._port.byte_time
 
 
 def _twice(read: Callable[[], T]) -> T:

@@ -10,6 +10,7 @@ from typing import Any
 import pyvisa
 from pyvisa.constants import ControlFlow, Parity, ResourceAttribute, StatusCode, StopBits
 
+from benchlab.drivers.links.advice import cause_of
 from benchlab.drivers.links.link import Fault
 from benchlab.drivers.registry import Entry
 from benchlab.errors import InputError
@@ -31,13 +32,13 @@ class VisaPort:
         self._name = re.sub(
             r"(?i)^ASRLsocket://(.+):(\d+)::INSTR$", r"TCPIP::\1::\2::SOCKET", entry.resource
         )
-        self._socket = self._name.upper().endswith("::SOCKET")
+        self.socket = self._name.upper().endswith("::SOCKET")
 
     @property
     def advice(self) -> str:
         if self.serial:
             return f"its power, the cable, and {self._entry.baud_rate} baud {self._framing}"
-        return "its power, the cable and the address"
+        return "that it is on and that no other program has it, the cable and the address"
 
     def open(self) -> None:
         if not re.fullmatch(r"[A-Za-z][\w-]*", self._name):  # a vendor's VISA has aliases
@@ -49,11 +50,11 @@ class VisaPort:
                     "TCPIP::HOST::5025::SOCKET."
                 ) from None
         with _faults():
-            self._resource = _manager("@py" if self._socket else "").open_resource(
+            self._resource = _manager("@py" if self.socket else "").open_resource(
                 self._name, open_timeout=round(1000 * self._entry.timeout)
             )
             self._resource.read_termination = "\n"
-            if self._socket:
+            if self.socket:
                 # Nagle's algorithm costs 44 ms a command, and pyvisa-py refuses VISA's attribute.
                 session = self._resource.visalib.sessions[self._resource.session]
                 session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -64,6 +65,11 @@ class VisaPort:
                 self._resource.stop_bits = StopBits(10 * int(self._framing[2]))
                 self._resource.flow_control = ControlFlow.dtr_dsr
         self.allow()
+        if not (self.socket or self.serial):
+            # GPIB, USB, VXI-11 and HiSLIP: only a device clear ends what the instrument was busy
+            # with. pyvisa-py has none for USB, and a dead link shows at the next query.
+            with suppress(Exception):
+                self._resource.clear()
 
     def close(self) -> None:
         # Never clear() first: pyvisa-py's spins for ever on a connection that the far end closed.
@@ -107,5 +113,4 @@ def _faults() -> Iterator[None]:
     except Exception as error:  # the back ends raise anything, bare Exception included
         if getattr(error, "error_code", None) == StatusCode.error_timeout:
             raise Fault("no complete reply came in time") from error
-        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-        raise Fault(" ".join(cause.split()).rstrip(".")) from error
+        raise Fault(cause_of(error) or type(error).__name__) from error

@@ -46,6 +46,7 @@ class Device(ABC):
         self.clock = world.clock
         self.lock = threading.Lock()
         self.retired = False  # the bench is closing, so nothing is worth waiting for
+        self.hung = False  # deaf until a device clear or a power cut
         self._draws: dict[str, float] = {}
 
     @abstractmethod
@@ -83,6 +84,13 @@ class Device(ABC):
     def clears_output(self, request: bytes) -> bool:
         """Whether `request` makes the instrument drop a reply that it has yet to send."""
         return False
+
+    def upset(self, kind: str) -> None:
+        """Take on the link fault `kind`, if it is one that concerns this instrument."""
+        self.hung |= kind == "hung"
+
+    def device_clear(self) -> None:
+        self.hung = False
 
     def tick(self) -> None:  # noqa: B027 - few instruments act unasked
         """Called several times a second of wall time."""

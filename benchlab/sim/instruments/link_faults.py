@@ -3,22 +3,37 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field, model_validator
 
 from benchlab.files.config import Table
 from benchlab.files.quantity import in_unit
 
-Role = Literal["generator", "dmm", "scope", "chamber", "controller"]
+Role = Literal["generator", "dmm", "scope", "chamber", "controller", "computer"]
 Kind = Literal[
     "late", "split", "cut", "doubled", "garbled", "wrong-digit", "silent",
     "dropped", "power-cycle", "line-feed", "empty-record", "never-arrives",
+    "slow", "slow-request", "hold-up", "slow-greeting", "hung", "ignored", "terse",
+    "not-ready", "rear-terminals", "profile",
 ]  # fmt: skip
 
+# The stages of an exchange. One fault at most strikes at each.
 OF_THE_REPLY = ("late", "split", "cut", "doubled", "garbled", "wrong-digit", "silent")
-ONLY_FOR = {"line-feed": "scope", "empty-record": "scope", "never-arrives": "chamber"}
+DELAYS = ("slow", "slow-request", "hold-up")
+OF_THE_REQUEST = tuple(kind for kind in get_args(Kind) if kind not in (*OF_THE_REPLY, *DELAYS))
+
+_SCPI = ("generator", "dmm", "scope")
+_ONLY_FOR = {
+    **dict.fromkeys(("line-feed", "empty-record", "not-ready"), ("scope",)),
+    **dict.fromkeys(("never-arrives", "profile"), ("chamber",)),
+    **dict.fromkeys(("ignored", "terse", "hung"), _SCPI),
+    "rear-terminals": ("dmm",),
+    "hold-up": ("computer",),
+}
+_HOLD_UP_S = 1.0
 
 
 class LinkFault(Table):
@@ -29,13 +44,16 @@ class LinkFault(Table):
     on: str = ""  # only requests that hold this text count, in any letter case
     after: int = Field(default=0, ge=0)  # requests that pass before the fault strikes
     times: int = Field(default=1, ge=1)
-    # Of wall time, as timeouts are. Without it a late reply waits for the host's next request.
+    every: int = Field(default=1, ge=1)  # it strikes one request in this many
+    # Without it a late reply waits for the host's next request.
     delay: Annotated[float, in_unit("s"), Field(gt=0, le=3600)] | None = None
 
     @model_validator(mode="after")
     def _suits_the_role(self) -> LinkFault:
-        if ONLY_FOR.get(self.kind, self.role) != self.role:
-            raise ValueError(f"{self.kind} is a fault of the {ONLY_FOR[self.kind]} only")
+        if self.role not in (roles := _ONLY_FOR.get(self.kind, (self.role,))):
+            raise ValueError(f"{self.kind} is a fault of the {' or '.join(roles)} only")
+        if self.role == "computer" and (self.kind != "hold-up" or self.on):
+            raise ValueError("the computer's only fault is hold-up, which takes no `on`")
         return self
 
 
@@ -63,16 +81,24 @@ class Schedule:
         with self._lock:
             self._seen.clear()
 
-    def due(self, role: str, request: str, *, replying: bool, heartbeat: bool) -> LinkFault | None:
-        """The fault that strikes now: on a request's arrival, or as its reply leaves."""
+    def delay(self, role: str, request: str, kind: Kind, *, heartbeat: bool = False) -> float:
+        """Seconds of the bench's time for which a fault of `kind` holds things up now."""
+        fault = self.due(role, request, (kind,), heartbeat=heartbeat)
+        return (fault.delay or _HOLD_UP_S) if fault else 0.0
+
+    def due(
+        self, role: str, request: str, kinds: Collection[str], *, heartbeat: bool
+    ) -> LinkFault | None:
+        """The fault among `kinds` that strikes now."""
         with self._lock:
             due = None
             for fault, seen in self._seen:
-                if fault.role != role or (fault.kind in OF_THE_REPLY) != replying:
+                if fault.role != role or fault.kind not in kinds:
                     continue
                 if fault.on.upper() not in request.upper() or (heartbeat and not fault.on):
                     continue
-                strikes = fault.after <= seen[0] < fault.after + fault.times
+                turn, between = divmod(seen[0] - fault.after, fault.every)
+                strikes = 0 <= turn < fault.times and not between
                 if not (strikes and due):  # one at a time; the other waits for the next request
                     seen[0] += 1
                     due = fault if strikes else due

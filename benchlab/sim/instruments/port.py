@@ -8,16 +8,15 @@ import time
 from contextlib import suppress
 
 from benchlab.clock import RealClock
-from benchlab.sim.instruments.chambers.chamber import Chamber
 from benchlab.sim.instruments.device import Device
-from benchlab.sim.instruments.link_faults import LinkFault, Schedule
-from benchlab.sim.instruments.scopes.scope import Scope
+from benchlab.sim.instruments.link_faults import OF_THE_REPLY, OF_THE_REQUEST, LinkFault, Schedule
 
 HOST = "127.0.0.1"
 _LONGEST_REQUEST = 1 << 20
 _BURST = 0.1  # s of the wire's time sent at once, so that a long reply trickles in
 _MOST_OWED = 0.25  # s
 _TIMEOUT = 5.0  # s that a host usually waits for a reply
+_GREETING_S = 10.0  # as reported of a DSO-X 2024A
 
 
 class Overhead:
@@ -48,6 +47,8 @@ class Port:
         self._chance = device.world.rng(f"{role} link")
         self._clients: set[socket.socket] = set()
         self._held: dict[socket.socket | None, bytes] = {}  # late replies
+        self._greeting_s = 0.0  # of wall time, before a new client is first heeded
+        self._greeted: set[socket.socket] = set()
         self._closed = threading.Event()
 
     def accept(self) -> None:
@@ -66,6 +67,7 @@ class Port:
 
     def power_cycle(self) -> None:
         with self.device.lock:
+            self.device.hung = False
             self.device.power_cycle()
         self._held.clear()
         if not self.device.wire.serial:
@@ -91,14 +93,22 @@ class Port:
             pass  # the client has gone, or a fault has cut it off
         finally:
             self._clients.discard(client)
+            self._greeted.discard(client)
             self._held.pop(client, None)
             client.close()
 
     def _exchange(self, client: socket.socket, request: bytes) -> None:
         device, words = self.device, self.device.describe(request)
         heartbeat = device.is_heartbeat(request)
-        if fault := self._schedule.due(self.role, words, replying=False, heartbeat=heartbeat):
-            self._upset(fault)
+        schedule = self._schedule
+        if fault := schedule.due(self.role, words, OF_THE_REQUEST, heartbeat=heartbeat):
+            request = self._upset(fault, request)
+        if client not in self._greeted:
+            self._greeted.add(client)
+            self._wait(self._greeting_s)
+        if device.hung and not device.clears_output(request):
+            return
+        device.clock.sleep(schedule.delay(self.role, words, "slow-request", heartbeat=heartbeat))
         late = self._held.pop(self._line(client), b"")
         if not heartbeat:
             self.requests += 1
@@ -110,7 +120,9 @@ class Port:
         if late and not device.clears_output(request):
             self._send(client, late, free=heartbeat)
         if reply:
-            if fault := self._schedule.due(self.role, words, replying=True, heartbeat=heartbeat):
+            slow = schedule.delay(self.role, words, "slow", heartbeat=heartbeat)
+            device.clock.sleep(slow + (0.0 if heartbeat else device.world.latency))
+            if fault := schedule.due(self.role, words, OF_THE_REPLY, heartbeat=heartbeat):
                 reply = self._spoil(client, reply, fault)
             self._send(client, reply, free=heartbeat)
 
@@ -126,17 +138,27 @@ class Port:
             self.device.clock.sleep(0.0 if free else len(burst) * per_byte)
             client.sendall(burst)
 
-    def _upset(self, fault: LinkFault) -> None:
-        """Faults that strike before the request is obeyed."""
+    def _wait(self, seconds: float) -> None:
+        """In wall time, as the host's timeouts are. The board goes on meanwhile."""
+        if not isinstance(self.device.clock, RealClock):
+            self.device.clock.sleep(seconds)
+        self._closed.wait(seconds)
+
+    def _upset(self, fault: LinkFault, request: bytes) -> bytes:
+        """Faults that strike before the request is obeyed. Returns what is left of it."""
         if fault.kind == "power-cycle":
             self.power_cycle()
+        if fault.kind == "dropped" or (fault.kind == "power-cycle" and not self.device.wire.serial):
+            raise ConnectionAbortedError
+        if fault.kind == "slow-greeting":
+            self._greeting_s = fault.delay or _GREETING_S
+        if fault.kind == "ignored":
+            lost = fault.on.upper().encode()
+            commands = request.rstrip().split(b";")
+            return b";".join(each for each in commands if lost not in each.upper()) + b"\n"
         with self.device.lock:
-            if isinstance(self.device, Scope) and fault.kind in ("empty-record", "line-feed"):
-                self.device.spoil(empty=fault.kind == "empty-record")
-            elif isinstance(self.device, Chamber) and fault.kind == "never-arrives":
-                self.device.stall()
-            elif fault.kind == "dropped" or not self.device.wire.serial:
-                raise ConnectionAbortedError
+            self.device.upset(fault.kind)
+        return request
 
     def _spoil(self, client: socket.socket, reply: bytes, fault: LinkFault) -> bytes:
         """What is left to send of `reply`."""

@@ -20,6 +20,7 @@ class BareWorld:
     def __init__(self, seed=1, clock=None):
         self.clock, self.rng = clock or VirtualClock(), Unit(seed=seed).rng
         self.volts = np.zeros_like
+        self.mains_frequency, self.latency = 50.0, 0.0
         self.signal, self.switched, self.temperature, self.apertures = None, [], 25.0, []
 
     def drive(self, signal):

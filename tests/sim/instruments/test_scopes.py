@@ -235,7 +235,7 @@ def test_the_rigol_keeps_to_1_2_5_and_its_words_hold_bytes(rigol):
 
 def test_a_line_feed_can_be_put_in_the_data_without_changing_it(direct, model):
     plain, spoilt = Scope(direct(model)), Scope(direct(model))
-    spoilt.talk.device.spoil(empty=False)
+    spoilt.talk.device.upset("line-feed")
     for scope in (plain, spoilt):
         scope.world.volts = sine
         scope.shoot()

@@ -11,6 +11,8 @@ from benchlab.values import ROOM_TEMPERATURE
 if TYPE_CHECKING:
     from benchlab.sim.world import World
 
+_PROFILE_CELSIUS = 120.0
+
 
 class Chamber(ModbusDevice):
     fahrenheit: bool  # the unit on the wire
@@ -20,7 +22,7 @@ class Chamber(ModbusDevice):
         self.sheet = load_datasheet(self.model, ChamberSheet)
         self._sensor_error = self.flaw("sensor", self.sheet.error)
         self.setpoint, self.regulating = ROOM_TEMPERATURE, True
-        self._stalled = False
+        self._stalled = self.profile_running = False
         self.power_cycle()
 
     def power_cycle(self) -> None:
@@ -28,17 +30,27 @@ class Chamber(ModbusDevice):
         if self.setpoint != ROOM_TEMPERATURE:
             self.head_for(ROOM_TEMPERATURE)
 
-    def stall(self) -> None:
-        """The heater has failed: the air stays where it is, whatever the set point."""
-        self._stalled = True
-        self.world.heat(self.world.air())
+    def upset(self, kind: str) -> None:
+        if kind == "never-arrives":  # the heater has failed, so the air stays where it is
+            self._stalled = True
+            self.world.heat(self.world.air())
+        elif kind == "profile":
+            self.profile_running = True
+            self.head_for(self.setpoint)
+        super().upset(kind)
+
+    @property
+    def followed(self) -> float:
+        """The set point in force: a profile overrides the one that was written."""
+        return _PROFILE_CELSIUS if self.profile_running else self.setpoint
 
     def head_for(self, setpoint: float) -> None:
         if not self.sheet.lowest - 1e-3 <= setpoint <= self.sheet.highest + 1e-3:
             raise ModbusError(ILLEGAL_VALUE)
         self.setpoint = setpoint
         if not self._stalled:
-            self.world.heat(setpoint - self._sensor_error if self.regulating else ROOM_TEMPERATURE)
+            aim = self.followed - self._sensor_error
+            self.world.heat(aim if self.regulating else ROOM_TEMPERATURE)
 
     def sensed(self) -> float:
         return self.world.air() + self._sensor_error

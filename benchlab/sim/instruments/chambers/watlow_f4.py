@@ -17,7 +17,7 @@ class WatlowF4(Chamber, ModbusRtu):
         temperatures = {
             100: self.sensed(),
             _SETPOINT: self.setpoint,
-            4122: self.setpoint,  # the set point in force
+            4122: self.followed,  # the set point in force
             602: self.sheet.lowest,
             603: self.sheet.highest,
         }
@@ -27,6 +27,7 @@ class WatlowF4(Chamber, ModbusRtu):
         } | {
             0: 5270,  # the model number
             101: 0,  # no error on input 1
+            200: 2 if self.profile_running else 0,  # the operation mode
             _DECIMALS: self._decimals,
             _UNITS: int(not self.fahrenheit),
             _EVENT: self._event,

@@ -6,7 +6,7 @@ from benchlab.sim.instruments.chambers.chamber import Chamber, chosen
 from benchlab.sim.instruments.chambers.modbus import ILLEGAL_ADDRESS, ModbusError, ModbusTcp
 
 _SETPOINT, _UNITS, _MODE, _EVENT = 2782, 6730, 2730, 16594
-_CELSIUS, _FAHRENHEIT, _AUTO, _NO_ERROR, _OFF, _ON = 15, 30, 10, 61, 62, 63
+_CELSIUS, _FAHRENHEIT, _AUTO, _NO_ERROR, _OFF, _ON, _RUNNING = 15, 30, 10, 61, 62, 63, 149
 
 
 class WatlowF4T(Chamber, ModbusTcp):
@@ -22,7 +22,7 @@ class WatlowF4T(Chamber, ModbusTcp):
             27586: self.sensed(),  # analogue input 1
             2820: self.sensed(),  # the loop's process value
             _SETPOINT: self.setpoint,
-            2810: self.setpoint,  # the set point in force
+            2810: self.followed,  # the set point in force
             2774: self.sheet.lowest,
             2776: self.sheet.highest,
         }
@@ -34,6 +34,7 @@ class WatlowF4T(Chamber, ModbusTcp):
             _MODE: mode,
             2814: mode,  # the control mode in force
             27588: _NO_ERROR,  # of analogue input 1
+            16568: _RUNNING if self.profile_running else _OFF,  # the profile's state
             _EVENT: self._event,
         }
         pairs = {at: struct.pack("<f", self.to_wire(t)) for at, t in temperatures.items()}

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import ClassVar
 
 from benchlab.sim.instruments.device import SERIAL_NUMBER, serial_line
 from benchlab.sim.instruments.meters.meter import Meter
@@ -17,6 +18,7 @@ class Agilent34401A(Meter):
     resource = "ASRLsocket://{host}:{port}::INSTR"
     wire = serial_line(9600, bits=11)
     terminator = b"\r\n"
+    fixed_apertures_s: ClassVar[dict[float, float]] = {0.02: 0.4e-3, 0.2: 3e-3}
     dead_time = 0.6e-3
     set_up_time = 20e-3
     automatic_delay = 1.5e-3
@@ -38,8 +40,12 @@ class Agilent34401A(Meter):
     def answer(self, request: bytes) -> bytes:
         if not self.clears_output(request):
             return super().answer(request)
-        self.abort()
+        self.device_clear()
         return b""
+
+    def device_clear(self) -> None:
+        super().device_clear()
+        self.abort()
 
     def execute(self, unit: Unit) -> object:
         """While it measures it takes no commands, so it cannot be polled."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from benchlab.files.datasheet import MeterSheet, load_datasheet
 from benchlab.sim.instruments.scpi import (
@@ -19,7 +19,6 @@ from benchlab.sim.instruments.scpi import (
 if TYPE_CHECKING:
     from benchlab.sim.world import World
 
-LINE_FREQUENCY = 50
 DC_VOLTS = "[SENSe]:VOLTage[:DC]"
 RANGE = "[SENSe]:VOLTage[:DC|AC]:RANGe"  # the real meters keep one for each
 _FUNCTIONS = {
@@ -41,6 +40,8 @@ def function_named(text: str) -> str:
 
 
 class Configuration(ScpiDevice):
+    fixed_apertures_s: ClassVar[dict[float, float]]  # by NPLC: those that do not follow the mains
+
     function = setting("[SENSe]:FUNCtion[:ON]", function_named, '"VOLT"')
     autorange = setting(f"{RANGE}:AUTO", flag, True)
     autozero = setting("[SENSe]:ZERO:AUTO", flag, True)
@@ -51,7 +52,12 @@ class Configuration(ScpiDevice):
         ranges, apertures = self.sheet.ranges, self.sheet.apertures
         self._ranges = Number(ranges[0].range, ranges[-1].range, 10, "V")
         self._nplcs = Number(apertures[0].nplc, apertures[-1].nplc, 10)
+        self.line_frequency = 50 if world.mains_frequency < 55 else 60  # found at power-on
         super().__init__(world)
+
+    def integration_time(self) -> float:
+        nplc = self.aperture.nplc
+        return self.fixed_apertures_s.get(nplc, nplc / self.line_frequency)
 
     def reset(self) -> None:
         super().reset()
@@ -74,7 +80,7 @@ class Configuration(ScpiDevice):
         """`ONCE` takes one zero now, and leaves autozero off."""
         once = text.upper() == "ONCE"
         self.autozero = not once and flag(text)
-        self.clock.sleep(once * self.aperture.nplc / LINE_FREQUENCY)
+        self.clock.sleep(once * self.integration_time())
 
     @command(f"{RANGE}[:UPPer]")
     def set_range(self, text: str) -> None:

@@ -30,7 +30,7 @@ class Converter:
             drift = sheet.no_autozero_of_range * on.range + sheet.no_autozero_floor
             offset += flaw(f"zero {on.range}", drift)
         seen = volts * (1 + flaw(f"gain {on.range}", on.of_reading)) + offset
-        seen += self._noise.normal(0.0, aperture.noise * on.range, len(volts))
+        seen += self._noise.normal(0.0, sheet.input_noise(aperture.nplc, on.range), len(volts))
         step = aperture.resolution * on.range
         overloaded = np.abs(seen) > self._limit(on)
         return np.where(overloaded, np.copysign(INFINITY, seen), np.round(seen / step) * step)

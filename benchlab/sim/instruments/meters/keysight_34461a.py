@@ -1,7 +1,9 @@
 """Keysight 34461A. It takes the 34401A's words too, but not `SYSTem:REMote`, and has no timer."""
 
+from typing import ClassVar
+
 from benchlab.sim.instruments.device import SERIAL_NUMBER
-from benchlab.sim.instruments.meters.configuration import DC_VOLTS, LINE_FREQUENCY, RANGE
+from benchlab.sim.instruments.meters.configuration import DC_VOLTS, RANGE
 from benchlab.sim.instruments.meters.meter import Meter
 from benchlab.sim.instruments.scpi import Choice, Number, block, command, flag, setting
 
@@ -11,6 +13,7 @@ _COUNT = Number(1, 1e6, 1, whole=True)
 class Keysight34461A(Meter):
     model = "keysight-34461a"
     identity = f"Keysight Technologies,34461A,{SERIAL_NUMBER},A.02.08-02.37-02.08-00.49-01-01"
+    fixed_apertures_s: ClassVar[dict[float, float]] = {0.02: 0.3e-3, 0.2: 3e-3}
     dead_time = 0.5e-3
     set_up_time = 0.0
     automatic_delay = 0.16e-3
@@ -43,8 +46,8 @@ class Keysight34461A(Meter):
         return block(payload, digits=len(str(len(payload))))
 
     @command("SYSTem:LFRequency?")
-    def line_frequency(self) -> int:
-        return LINE_FREQUENCY
+    def get_line_frequency(self) -> int:
+        return self.line_frequency
 
     @command("SYSTem:LICense:CATalog?")
     def licences(self) -> str:

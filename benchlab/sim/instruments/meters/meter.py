@@ -11,11 +11,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from benchlab.sim.instruments.meters.configuration import (
-    LINE_FREQUENCY,
-    Configuration,
-    function_named,
-)
+from benchlab.sim.instruments.meters.configuration import Configuration, function_named
 from benchlab.sim.instruments.meters.converter import Converter
 from benchlab.sim.instruments.scpi import (
     INFINITY,
@@ -49,6 +45,7 @@ class Meter(Configuration, FrontPanel):
     samples: int
     triggers: float
 
+    _rear = False  # the button is mechanical, so no reset moves it
     _to_take: float  # readings that have been triggered
     _triggers_left: float
 
@@ -61,6 +58,10 @@ class Meter(Configuration, FrontPanel):
         self._delay = 0.0
         self._next = 0.0  # when the next reading's turn comes
         super().reset()
+
+    def upset(self, kind: str) -> None:
+        self._rear |= kind == "rear-terminals"
+        super().upset(kind)
 
     def execute(self, unit: Unit) -> object:
         # Working out readings takes the host's time, which must not hold up an *OPC?.
@@ -82,7 +83,7 @@ class Meter(Configuration, FrontPanel):
     def _period(self) -> float:
         if self.function.endswith(':AC"'):
             return _AC_TIME
-        integration = self.aperture.nplc / LINE_FREQUENCY * (2 if self.autozero else 1)
+        integration = self.integration_time() * (2 if self.autozero else 1)
         return self.get_delay() + integration + self.dead_time
 
     def pending(self) -> float:
@@ -111,10 +112,12 @@ class Meter(Configuration, FrontPanel):
                 [self.world.sample("probe", t, step, _AC_POINTS, step).std() for t in starts]
             )
         elif self.function == '"VOLT"':
-            aperture = self.aperture.nplc / LINE_FREQUENCY
+            aperture = self.integration_time()
             volts = self.world.sample("probe", start + self.get_delay(), period, count, aperture)
         else:  # no current flows, and a live node has no resistance that a meter can read
             return [INFINITY if "RES" in self.function else 0.0] * count
+        if self._rear:  # nothing is wired there
+            volts = np.zeros(count)
         if self.autorange:
             self.range = self._converter.range_for(float(np.abs(volts).max()))
         return list(self._converter.read(volts, self.range, self.aperture, self.autozero).tolist())
@@ -196,4 +199,4 @@ class Meter(Configuration, FrontPanel):
 
     @command("ROUTe:TERMinals?")
     def terminals(self) -> str:
-        return "FRON"
+        return "REAR" if self._rear else "FRON"

@@ -28,13 +28,17 @@ class Scope(Vertical):
     trigger_source: str
     mode: str
 
-    _empty_next = _line_feed_next = False
+    _empty_next = _line_feed_next = _unready = False
 
     @abstractmethod
     def screen(self) -> tuple[float, float]:
         """The time of the screen's left edge from the trigger, and its width."""
 
     @command("WAVeform:PREamble?")
+    def report_preamble(self) -> list[float]:
+        unready, self._unready = self._unready, False
+        return [0] if unready else self.preamble()
+
     @abstractmethod
     def preamble(self) -> list[float]:
         """Format, type, points, count, then increment, origin and reference for x and for y."""
@@ -44,10 +48,11 @@ class Scope(Vertical):
         self.record: Record | None = None
         self.run()
 
-    def spoil(self, *, empty: bool) -> None:
-        """Make the next record to be read empty, or else put LF among the next one's bytes."""
-        self._empty_next |= empty
-        self._line_feed_next |= not empty
+    def upset(self, kind: str) -> None:
+        self._empty_next |= kind == "empty-record"
+        self._line_feed_next |= kind == "line-feed"
+        self._unready |= kind == "not-ready"
+        super().upset(kind)
 
     def setup(self) -> Setup:
         views = tuple(self.view(channel) for channel in self.channels if self.shown[channel])

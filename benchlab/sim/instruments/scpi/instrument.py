@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
+from collections.abc import Iterator
 from copy import copy
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 OPERATION_COMPLETE, DEVICE_ERROR, POWER_ON = 1, 8, 128
 _ERROR_BITS = {1: 32, 2: 16, 4: 4}
 _MASK = Number(0, 255, whole=True)
+_TERSE_NO_ERRORS = ('0,"No error;0;0 0"', "0,No error", "0")
 
 _GLANCE = 0.05  # s between looks at an operation that another client may end
 _PATIENCE = 20.0  # s that a query waits for a trigger before it is left unanswered
@@ -42,7 +45,13 @@ class ScpiDevice(Device):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self.errors: deque[ScpiError] = deque()
+        self._terse: Iterator[str] | None = None
         self.power_cycle()
+
+    def upset(self, kind: str) -> None:
+        if kind == "terse":
+            self._terse = itertools.cycle(_TERSE_NO_ERRORS)
+        super().upset(kind)
 
     def power_cycle(self) -> None:
         self.reset()
@@ -206,5 +215,7 @@ class ScpiDevice(Device):
 
     @command("SYSTem:ERRor[:NEXT]?")
     def next_error(self) -> str:
+        if self._terse and not self.errors:
+            return next(self._terse)
         error = self.errors.popleft() if self.errors else ScpiError(0, "No error")
         return f'{self.show(error.code)},"{error}"'

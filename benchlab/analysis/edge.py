@@ -1,9 +1,26 @@
 """How far a square wave's response goes past its flat top after each edge."""
 
+from itertools import pairwise
+
 import numpy as np
+from numpy.typing import NDArray
 
 from benchlab.analysis.linear import drift_columns, fit
 from benchlab.values import Array
+
+
+def top_columns(
+    interval: float, sign: Array, taus: tuple[float, ...]
+) -> tuple[list[Array], NDArray[np.bool_]]:
+    """A line or a decay for the later half of each whole level, and the samples that they cover."""
+    index, edges = np.arange(len(sign)), np.flatnonzero(np.diff(sign)) + 1
+    columns, used = [], np.zeros(len(sign), bool)
+    for start, end in pairwise(edges):
+        top = (index >= (start + end) // 2) & (index < end - 2)
+        elapsed = interval * top * (index - start)
+        columns += [top * one for one in drift_columns(elapsed, taus, elapsed.max())]
+        used |= top
+    return columns, used
 
 
 def overshoots(

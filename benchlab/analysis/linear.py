@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from benchlab.values import Array
 
+_WELL_CONDITIONED = 1e-7  # least eigenvalue over greatest, which leaves nine good digits
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -37,12 +39,18 @@ class Fit:
 def fit(columns: Sequence[Array], volts: Array, used: NDArray[np.bool_] | None = None) -> Fit:
     """`volts` as a sum of `columns`, over the samples that are `used`."""
     picked = slice(None) if used is None else used
-    matrix = np.column_stack(columns)[picked]
-    scale = np.sqrt((matrix**2).sum(axis=0)) + 1e-300
+    rows = np.array(columns)[:, picked]
+    products = rows @ rows.T
+    scale = np.sqrt(products.diagonal()) + 1e-150
+    sizes, axes = np.linalg.eigh(products / np.outer(scale, scale))
+    if sizes[0] > _WELL_CONDITIONED * sizes[-1]:  # the normal equations are ten times quicker
+        solver = (axes / sizes @ axes.T) / np.outer(scale, scale) @ rows
+    else:
+        solver = np.linalg.pinv(rows.T / scale, rcond=1e-11) / scale[:, None]
     weights = np.zeros((len(columns), len(volts)))
-    weights[:, picked] = np.linalg.pinv(matrix / scale, rcond=1e-11) / scale[:, None]
-    coefficients = weights @ volts
-    return Fit(coefficients, weights, volts[picked] - matrix @ coefficients)
+    weights[:, picked] = solver
+    coefficients = solver @ volts[picked]
+    return Fit(coefficients, weights, volts[picked] - coefficients @ rows)
 
 
 def drift_columns(times: Array, taus: Sequence[float], span: float) -> list[Array]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchlab.analysis.linear import Estimate, drift_columns, fit
 from benchlab.values import Array
@@ -24,13 +25,8 @@ def fit_pulse(
 ) -> PulseFit | None:
     """`delay` is the low-pass filter's. `None` if the record holds no whole pulse."""
     interval = times[1] - times[0]
-    blind = 8 * delay + interval
     start, end, sign = _edges(times, volts, width)
-    spans = (
-        times < start - 2 * delay - interval,
-        (times > start + blind) & (times < end - 2 * delay - interval),
-        times > end + blind,
-    )
+    spans = _spans(times, start, end, delay)
     if min(span.sum() for span in spans) < 5:
         return None
 
@@ -57,6 +53,28 @@ def fit_pulse(
         np.column_stack(columns) @ before.coefficients,
         before.residual,
     )
+
+
+def quiet_columns(
+    times: Array, early: float, late: float, taus: Sequence[float]
+) -> tuple[list[Array], NDArray[np.bool_]]:
+    """The drift before `early` and the drift after `late`, and the samples that they cover."""
+    columns = []
+    for span in (times < early, times > late):
+        elapsed = np.where(span, times - times[span][0], 0.0)
+        columns += [span * column for column in drift_columns(elapsed, taus, elapsed.max())]
+    return columns, (times < early) | (times > late)
+
+
+def _spans(times: Array, start: float, end: float, delay: float) -> list[NDArray[np.bool_]]:
+    """The baseline, the top and the tail, each clear of the filtered edges."""
+    interval = times[1] - times[0]
+    early, late = 2 * delay + interval, 8 * delay + interval
+    return [
+        times < start - early,
+        (times > start + late) & (times < end - early),
+        times > end + late,
+    ]
 
 
 def _edges(times: Array, volts: Array, width: float) -> tuple[float, float, float]:

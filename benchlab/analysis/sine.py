@@ -23,18 +23,26 @@ def fit_sine(
     aperture: float,
     taus: Sequence[float] = (),
     harmonics: int = 1,
+    hum: Sequence[Array] = (),
 ) -> SineFit:
-    """Each sample is a mean over `aperture`, whose droop is taken out."""
+    """Each sample is a mean over `aperture`, whose droop is taken out. `hum` adds columns."""
+    result = fit([*sine_columns(times, frequency, aperture, taus, harmonics), *hum], volts)
+    phasors = [complex(*pair) for pair in result.coefficients[: 2 * harmonics].reshape(-1, 2)]
+    angle = np.angle(phasors[0])
+    return SineFit(phasors, result.combination([np.cos(angle), np.sin(angle)]), result.residual)
+
+
+def sine_columns(
+    times: Array, frequency: float, aperture: float, taus: Sequence[float], harmonics: int
+) -> list[Array]:
+    """Two for each harmonic, then the board's drift."""
     elapsed = times - times[0]
     columns = []
     for order in range(1, harmonics + 1):
         wave = np.exp(2j * np.pi * order * frequency * elapsed)
         wave *= np.sinc(order * frequency * aperture)
         columns += [wave.real, -wave.imag]
-    result = fit([*columns, *drift_columns(elapsed, taus, elapsed[-1])], volts)
-    phasors = [complex(*pair) for pair in result.coefficients[: 2 * harmonics].reshape(-1, 2)]
-    angle = np.angle(phasors[0])
-    return SineFit(phasors, result.combination([np.cos(angle), np.sin(angle)]), result.residual)
+    return [*columns, *drift_columns(elapsed, taus, elapsed[-1])]
 
 
 def clocked_frequency(times: Array, volts: Array, frequency: float) -> float:

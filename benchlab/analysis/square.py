@@ -5,6 +5,7 @@ input u. That is linear in K and 1/τ, whatever the capacitor's charge and the o
 needs no knowledge of the filter. Each further pole adds an integral and a power of t.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,11 +24,18 @@ class SquareFit:
 
 
 def fit_square(
-    interval: float, sign: Array, volts: Array, poles: int, blind: float, lag: float
+    interval: float,
+    sign: Array,
+    volts: Array,
+    poles: int,
+    blind: float,
+    lag: float,
+    hum: Sequence[Array] = (),
 ) -> SquareFit:
     """`sign` is the input as ±1. Samples are dropped for `blind` seconds after each edge.
 
-    `lag` is about the time constant of a slow low-pass pole whose tail may outlast that.
+    `lag` is about the time constant of a slow low-pass pole whose tail may outlast that. `hum` are
+    further columns: a steady sine is still one after the integrals.
     """
     index = np.arange(len(volts))
     edges = np.flatnonzero(np.diff(sign))
@@ -40,7 +48,7 @@ def fit_square(
         integral = _integral(integral) * interval
         integrals.append(-integral)
     powers = [(index / len(index) - 0.5) ** power for power in range(poles + 1)]
-    columns = [sign, *integrals, *powers]
+    columns = [sign, *integrals, *powers, *hum]
     if 8 * lag > blind + interval:
         used &= index > (edges[0] if len(edges) else 0)
         tails = (sign * np.exp(-since / tau) for tau in lag * np.geomspace(0.5, 2, 9))

@@ -41,7 +41,7 @@ class Bench:
         self.board, self.clock, self.method = board, clock, method
         self.text = file.text
         self.overdue = file.overdue
-        self.memo: dict[Any, Any] = {}  # where measurements keep this run's calibrations
+        self.actions = 0  # how often anything has been done that could change the board
         self.file, self._rack, self._closing = file, rack, closing
         self._generator: guards.GuardedGenerator | None = None
         self._chamber: guards.GuardedChamber | None = None
@@ -63,6 +63,11 @@ class Bench:
         return self._hookup
 
     @property
+    def setpoint(self) -> float:
+        """Where the chamber was last sent, °C."""
+        return self._chamber.setpoint if self._chamber else ROOM_TEMPERATURE
+
+    @property
     def generator(self) -> Generator:
         return self._guarded_generator()
 
@@ -76,12 +81,18 @@ class Bench:
 
     @property
     def chamber(self) -> Chamber:
-        self._chamber = self._chamber or guards.GuardedChamber(self._rack, self.board)
+        self._chamber = self._chamber or guards.GuardedChamber(
+            self._rack, self.board, self.note_action
+        )
         return self._chamber
 
     def identify(self, role: str) -> str:
         """Connect to the instrument in `role`, and return what it says that it is."""
         return self._rack.get(role).identity
+
+    def note_action(self) -> None:
+        """Say that the board may have changed, so that no earlier record of it is used again."""
+        self.actions += 1
 
     def select(self, setting: Setting) -> None:
         """Put the board's switches in `setting`."""
@@ -90,6 +101,7 @@ class Bench:
             return
         with self._controller() as controller:
             if wanted != controller.lines:
+                self.note_action()
                 for word in self.board.route(controller.lines, wanted):
                     controller.set_lines(word)
                     self.clock.sleep(self.board.switch_time)
@@ -98,6 +110,7 @@ class Bench:
         """Arrange the fixture's relays."""
         if hookup == self._hookup:
             return
+        self.note_action()
         # A generator that is not connected yet may have been left on; connecting turns it off.
         generator = self._generator if hookup.drive == "none" else self._guarded_generator()
         peak = generator.peak if generator else 0.0
@@ -110,6 +123,7 @@ class Bench:
 
     def safe(self) -> None:
         """Of those used: the generator off, the relays open, the chamber to room temperature."""
+        self.note_action()
         failures = self._rack.make_safe(self._rack.identities)
         if self._generator and "generator" not in failures:
             self._generator.peak = 0.0
@@ -133,7 +147,9 @@ class Bench:
 
     def _guarded_generator(self) -> guards.GuardedGenerator:
         if self._generator is None:
-            self._generator = guards.GuardedGenerator(self._rack, self._check_level)
+            self._generator = guards.GuardedGenerator(
+                self._rack, self._check_level, self.note_action
+            )
         return self._generator
 
     def _check_level(self, peak: float) -> None:

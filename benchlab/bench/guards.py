@@ -71,8 +71,8 @@ def relay_steps(board: Board, present: Hookup, wanted: Hookup, peak: float) -> l
 class GuardedGenerator:
     """Asks `check` before each wave, and knows the `peak` that may be on its output."""
 
-    def __init__(self, rack: Rack, check: Callable[[float], None]) -> None:
-        self._rack, self._check = rack, check
+    def __init__(self, rack: Rack, check: Callable[[float], None], acted: Callable[[], None]) -> None:
+        self._rack, self._check, self._acted = rack, check, acted
         self.identity, self.datasheet = self._driver.identity, self._driver.datasheet
         self.off()
 
@@ -93,9 +93,11 @@ class GuardedGenerator:
             self._driver.pulse(height, width)
 
     def fire(self) -> None:
+        self._acted()
         self._driver.fire()
 
     def off(self) -> None:
+        self._acted()
         self._driver.off()
         self.peak = 0.0
 
@@ -112,6 +114,7 @@ class GuardedGenerator:
     @contextmanager
     def _giving(self, peak: float) -> Iterator[None]:
         self._check(peak)
+        self._acted()
         self.peak = max(self.peak, peak)  # if the command fails, either wave may be there
         yield
         self.peak = peak
@@ -129,9 +132,9 @@ class _Forwarding:
 
 
 class GuardedChamber(_Forwarding):
-    def __init__(self, rack: Rack, board: Board) -> None:
+    def __init__(self, rack: Rack, board: Board, acted: Callable[[], None]) -> None:
         super().__init__(rack, "chamber")
-        self._board = board
+        self._board, self._acted = board, acted
         self.setpoint = ROOM_TEMPERATURE  # the last that a plan asked for
 
     def set_temperature(self, setpoint: float) -> None:
@@ -141,6 +144,7 @@ class GuardedChamber(_Forwarding):
                 f"Refused to take {self._board.name} to {setpoint:g} °C, "
                 f"as its temperature_range is {low:g} to {high:g} °C."
             )
+        self._acted()
         self._driver().set_temperature(setpoint)
         self.setpoint = setpoint
 

@@ -38,12 +38,12 @@ class Hum:
         return replace(self, peaks=self.peaks * factors)
 
     def above(self, volts: float) -> Hum:
-        return self._chosen(self.peaks > volts)
+        return self.chosen(self.peaks > volts)
 
     def clear_of(self, frequencies: Sequence[float], seconds: float) -> Hum:
         """The lines that a record of this length can tell from each of `frequencies`."""
         apart = abs(self.frequencies[:, None] - frequencies).min(axis=1, initial=math.inf)
-        return self._chosen(apart * seconds > _FEWEST_CYCLES)
+        return self.chosen(apart * seconds > _FEWEST_CYCLES)
 
     def separation(self, frequency: float) -> float:
         """From the nearest line, Hz."""
@@ -52,7 +52,7 @@ class Hum:
     def columns(self, times: Array) -> list[Array]:
         """For a fit to take these lines out. Those that the record cannot resolve are left in."""
         seconds, rate = float(np.ptp(times)), 1 / (times[1] - times[0])
-        lines = self._chosen(self.frequencies < 0.45 * rate).clear_of([0.0], seconds)
+        lines = self.chosen(self.frequencies < 0.45 * rate).clear_of([0.0], seconds)
         centred = times - times.mean()
         columns: list[Array] = []
         for wave, peak, wander in zip(
@@ -72,7 +72,7 @@ class Hum:
         sides = (_waves(self.frequencies + way * self.wander, times) @ weights for way in (-1, 1))
         return float(np.linalg.norm([peaks * abs(side) for side in sides]) / 2)
 
-    def _chosen(self, which: NDArray[np.bool_]) -> Hum:
+    def chosen(self, which: NDArray[np.bool_]) -> Hum:
         return Hum(self.frequencies[which], self.peaks[which], self.wander[which])
 
 
@@ -95,6 +95,11 @@ class Harmonics:
     @property
     def floor(self) -> Array:
         return _DETECTED_SIGMAS * self.noise
+
+    def hum(self, wander: float) -> Hum:
+        """The fundamental, which may move by `wander` Hz, and each harmonic that was detected."""
+        lines = Hum(self.frequencies, self.peaks, wander * self.frequencies / self.fundamental)
+        return lines.chosen(self.detected | (self.frequencies == self.fundamental))
 
 
 def find_mains(times: Array, volts: Array, aperture: float, nominals: Sequence[float]) -> Harmonics:
@@ -161,7 +166,7 @@ def without_hum(
     if columns:
         sizes = fit([*columns, *signal], volts, used).coefficients[: len(columns)]
         volts = volts - sizes @ np.array(columns)
-    return volts, hum._chosen(left)
+    return volts, hum.chosen(left)
 
 
 def _waves(frequencies: Array, times: Array) -> NDArray[np.complex128]:

@@ -71,7 +71,9 @@ def relay_steps(board: Board, present: Hookup, wanted: Hookup, peak: float) -> l
 class GuardedGenerator:
     """Asks `check` before each wave, and knows the `peak` that may be on its output."""
 
-    def __init__(self, rack: Rack, check: Callable[[float], None], acted: Callable[[], None]) -> None:
+    def __init__(
+        self, rack: Rack, check: Callable[[float], None], acted: Callable[[], None]
+    ) -> None:
         self._rack, self._check, self._acted = rack, check, acted
         self.identity, self.datasheet = self._driver.identity, self._driver.datasheet
         self.off()

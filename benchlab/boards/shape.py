@@ -42,6 +42,13 @@ class Shape:
     test_point_rails: tuple[float, float] | None = None
     # The most dielectric absorption in a good high-pass capacitor: of its value, for each decade.
     absorption: float = 0.0
+    # The time constant of a low-pass pole that lies inside the high-pass pole's feedback loop.
+    loop_lag: float = 0.0
+
+    @property
+    def midband(self) -> float:
+        """The share of `gain` that a loop with a lag in it reaches, half way between its poles."""
+        return 1 / (1 + self.loop_lag / self.tau)
 
     @property
     def tau(self) -> float:
@@ -87,7 +94,7 @@ class Shape:
         slow = self.wander.power(frequencies) * later / (1 + (2 * np.pi * frequencies * tau) ** 2)
         return np.asarray(self._passed(frequencies) + slow)
 
-    @property
+    @cached_property
     def peak_to_peak(self) -> float:
         """Of the input's noise, at the output."""
         frequencies = np.geomspace(1e-3, 1e9, 2000)

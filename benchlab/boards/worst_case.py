@@ -79,7 +79,7 @@ def sweep_specs(
     """
     frequencies = sorted(set(frequencies or sweep_frequencies(nominal)))
     shapes = [nominal, *extremes]
-    decibels = 20 * np.log10([abs(shape.response(frequencies)) for shape in shapes])
+    decibels = 20 * np.log10([abs(shape.response(frequencies)) / shape.midband for shape in shapes])
     degrees = np.array([shape.phase(frequencies) for shape in shapes])
     # A ripple of one neper in magnitude comes with one of a radian in phase.
     ripple = math.degrees(flatness * math.log(10) / 20)

@@ -36,6 +36,7 @@ class Window:
 
     span: float
     centre: float = 0.0
+    ac_coupled: bool = False  # a driver that cannot do this leaves it false in what it returns
 
 
 class Instrument(Protocol):
@@ -80,7 +81,7 @@ class Multimeter(Instrument, Protocol):
 
 
 class Scope(Instrument, Protocol):
-    """DC coupled, with ×1 probes, in high resolution. The aperture may be below the interval."""
+    """With ×1 probes, in high resolution. The aperture may be below the interval."""
 
     datasheet: ScopeSheet
 

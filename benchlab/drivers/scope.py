@@ -77,6 +77,7 @@ class ScpiScope(ScpiInstrument, ABC):
         super().__init__(entry, context)
         self._wanted = dict.fromkeys(CHANNELS, (self.datasheet.largest_scale, 0.0))
         self._shown: dict[int, Window] = {}
+        self._ac_coupled = dict.fromkeys(CHANNELS, False)
         self._sweep: Sweep | None = None
         self._ends: float | None = None  # until the record is known to be complete
 
@@ -102,6 +103,7 @@ class ScpiScope(ScpiInstrument, ABC):
         finest = sheet.smallest_scale if abs(wanted.centre) <= _FINE_OFFSET else self.coarse_scale
         scale = one_two_five(max(wanted.span / sheet.divisions, finest))
         self._wanted[channel] = scale, wanted.centre
+        self._ac_coupled[channel] = wanted.ac_coupled
         afresh(lambda: self._show(channel))
         return self._shown[channel]
 
@@ -163,6 +165,8 @@ class ScpiScope(ScpiInstrument, ABC):
         scale, centre = self._wanted[channel]
         node = f":CHAN{channel}"
         settings = [f"{node}:SCAL {scale:g}", f"{node}:OFFS {self.offset_sign * centre + 0.0:.7g}"]
+        coupling = "AC" if self._ac_coupled[channel] else "DC"
+        settings.append(f"{node}:COUP {coupling}")
         if not self._link.changes(*settings) and channel in self._shown:
             return
         self._sweep = None  # a stopped scope rescales its record
@@ -170,14 +174,18 @@ class ScpiScope(ScpiInstrument, ABC):
         # The old offset may be beyond the new scale's reach.
         self._link.send(f"{node}:OFFS 0", *settings)
 
-        def window(*answers: str) -> Window:
+        def window(coupled: str, *answers: str) -> Window:
+            if coupled != coupling:
+                raise Fault(f"its coupling is {coupled!r}")
             found, offset = map(replies.number, answers)
             middle = self.offset_sign * offset + 0.0
             if not math.isclose(found, scale, rel_tol=1e-3) or abs(middle - centre) > scale:
                 raise Fault(f"it shows {found:g} V a division about {middle:g} V")
-            return Window(scale * self.datasheet.divisions, middle)
+            return Window(scale * self.datasheet.divisions, middle, coupling == "AC")
 
-        self._shown[channel] = self._link.read(f"{node}:SCAL?", f"{node}:OFFS?", parse=window)
+        self._shown[channel] = self._link.read(
+            f"{node}:COUP?", f"{node}:SCAL?", f"{node}:OFFS?", parse=window
+        )
 
     def _until(self, ready: Callable[[], bool], what: str, extra: float = 0.0) -> None:
         deadline, pause = self._clock.now() + _PATIENCE + extra, 0.005

@@ -4,8 +4,9 @@ from benchlab.measure.bias import bias_current
 from benchlab.measure.cmrr import cmrr
 from benchlab.measure.crosstalk import crosstalk
 from benchlab.measure.distortion import distortion
-from benchlab.measure.drift import offset_drift, soak
+from benchlab.measure.drift import gain_drift, offset_drift
 from benchlab.measure.electrode import gain_shift, input_impedance
+from benchlab.measure.gains import gain, highpass_corner
 from benchlab.measure.modes import (
     attenuation,
     auto_zero_error,
@@ -16,9 +17,9 @@ from benchlab.measure.modes import (
 from benchlab.measure.noise import noise
 from benchlab.measure.offset import dc_suppression, offset, offset_spread
 from benchlab.measure.overshoot import overshoot
-from benchlab.measure.passband import gain, highpass_corner
 from benchlab.measure.pulse import recovery_slope, undershoot
 from benchlab.measure.ranges import ac_range, common_mode_range, dc_range
+from benchlab.measure.reading import soak
 from benchlab.measure.recovery import recovery_time
 from benchlab.measure.sweep import lowpass_corner, phase, relative_response, response
 
@@ -36,6 +37,7 @@ __all__ = [
     "distortion",
     "electrode_impedance",
     "gain",
+    "gain_drift",
     "gain_shift",
     "highpass_corner",
     "input_impedance",

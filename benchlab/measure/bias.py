@@ -6,10 +6,13 @@ import math
 from typing import TYPE_CHECKING
 
 from benchlab.errors import InputError
-from benchlab.measure.drift import DOUBLING, soak
-from benchlab.measure.level import difference, level
-from benchlab.measure.passband import gain
-from benchlab.measure.reading import bounded, measured, number, scaled
+from benchlab.measure.budget import bounded, scaled, total
+from benchlab.measure.gains import take_gain
+from benchlab.measure.level import level
+from benchlab.measure.outcomes import number
+from benchlab.measure.reading import measured
+from benchlab.measure.state import state_of
+from benchlab.measure.temperature import DOUBLING_C
 from benchlab.values import Reading, Setting, Term
 
 if TYPE_CHECKING:
@@ -17,30 +20,28 @@ if TYPE_CHECKING:
     from benchlab.boards.board import Board
 
 _SERIES = "5M"  # the fixture's name for it
-_GAIN_DRIFT = 0.005  # assumed: the most that the chamber moves a gain measured in the room
+_LEAST_SOAK_ERROR = 0.005  # of the current: an offset too steady to watch may hide this much
 
 
 def bias_current(bench: Bench, board: Board, case: Setting) -> Reading:
-    """Positive into the input `case.lead`; in the chamber, if `case` names a temperature."""
-    setting, fixture = case.without("lead", "temperature"), board.fixture
-    if _SERIES not in fixture.series:
+    """Positive into the input `case.lead`."""
+    if _SERIES not in board.fixture.series:
         raise InputError(f"The fixture has no series impedance named {_SERIES!r}.")
+    return measured("bias_current", bench, board, case, _bias_current)
 
-    def take(effort: int) -> Reading:
-        relative = [bounded("series resistor", fixture.resistor_tolerance)]
-        if "temperature" in case:
-            left = soak(bench, board, case.temperature)
-            doubt = math.log(2) * bench.chamber.datasheet.error / DOUBLING
-            relative += [bounded("chamber", doubt), bounded("soak", 4 * left + _GAIN_DRIFT)]
-        size = gain(bench, board, setting)
-        relative.append(Term("gain", math.hypot(*(t.u for t in size.budget)) / number(size)))
-        loaded = setting | {"series": _SERIES, "lead": case.lead}
-        change = difference(*(level(bench, board, one, effort) for one in (loaded, setting)))
-        signed = math.copysign(number(size), board.shape(setting).gain)
-        per_volt = (-1 if case.lead == "plus" else 1) / (
-            signed * fixture.series[_SERIES].resistance
-        )
-        value = number(change) * per_volt
-        return Reading(value, "A", (*scaled(change.budget, per_volt), *scaled(relative, value)))
 
-    return measured("A", case, take)
+def _bias_current(bench: Bench, board: Board, case: Setting, effort: int) -> Reading:
+    setting, fixture = case.without("lead"), board.fixture
+    relative = [bounded("series resistor", fixture.resistor_tolerance)]
+    if soak := state_of(bench).board.soak:
+        chamber = math.log(2) * bench.chamber.datasheet.error / DOUBLING_C
+        unfinished = 4 * soak.share_left + _LEAST_SOAK_ERROR
+        relative += [bounded("chamber", chamber), bounded("soak", unfinished)]
+    gain = take_gain(bench, board, setting, 1)
+    relative.append(Term("gain", total(gain.budget) / number(gain)))
+    loaded = level(bench, board, setting | {"series": _SERIES, "lead": case.lead}, effort)
+    change = loaded.less(level(bench, board, setting, effort))
+    signed = math.copysign(number(gain), board.shape(setting).gain)
+    per_volt = (-1 if case.lead == "plus" else 1) / (signed * fixture.series[_SERIES].resistance)
+    value = number(change) * per_volt
+    return Reading(value, "A", (*scaled(change.budget, per_volt), *scaled(relative, value)))

@@ -6,17 +6,27 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from benchlab.measure import scope, source, tone
-from benchlab.measure.faint import faint_tone
-from benchlab.measure.reading import DECIBELS, bounded, combined, measured, number, scaled
+from benchlab.measure import scope, source
+from benchlab.measure.budget import DECIBELS, bounded, combined, scaled
+from benchlab.measure.feedthrough import feedthrough
+from benchlab.measure.floor import size_or_bound
+from benchlab.measure.headroom import usable_swing
+from benchlab.measure.limits import limit_of
+from benchlab.measure.mains import hum_at_output
+from benchlab.measure.outcomes import Inconclusive, Unmeasurable, number
+from benchlab.measure.reading import measured
 from benchlab.values import Reading, Setting
 
 if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
     from benchlab.boards.board import Board
 
-_OWN = ("frequency", "imbalance", "drive", "lead", "electrode_offset")
-_CLOSE = 1.0  # dB from the limit, within which the scope's own accuracy will not do
+_OWN = ("frequency", "imbalance", "series", "drive", "lead", "electrode_offset")
+_CLOSE_DB = 1.0  # from the limit, within which the scope's own accuracy will not do
+_USUAL_DB = 60.0  # taken as the least for a board that has no limit
+_SHARES = (1, 1 / 10, 1 / 100)  # of the common mode, tried in turn while the output clips
+_QUICK_HZ = 20.0  # above this a record is cheap, so it is made longer
+_QUICK_EFFORT = 3
 
 
 def cmrr(bench: Bench, board: Board, case: Setting) -> Reading:
@@ -24,42 +34,47 @@ def cmrr(bench: Bench, board: Board, case: Setting) -> Reading:
 
     Through the `network`, the common mode is what the source would give with no board on it.
     """
-    frequency, shape = case.frequency, board.shape(case)
-    setting = case.without(*_OWN)
+    return measured("cmrr", bench, board, case, _cmrr)
+
+
+def _cmrr(bench: Bench, board: Board, case: Setting, effort: int) -> Reading:
+    if not board.parts.max_common_mode:
+        raise Inconclusive("the board file's max_common_mode allows no common mode")
+    shape, setting, network = board.shape(case), case.without(*_OWN), board.fixture.network
     hookup = replace(board.hookup(case), drive=case.drive, probe=board.probe(case))
-    network = board.fixture.network
     divider = network.series / (network.series + network.shunt) if case.drive == "network" else 1.0
-    least = board.limit("cmrr", case).low if board.has_limit("cmrr", case) else None
-
-    def take(effort: int) -> Reading:
-        differential = tone.tone(bench, board, setting, frequency, 1)
-        gain = abs(differential.gain)
-        # As much common mode as the board may have, unless a board at its limit would clip.
-        leak = gain * 10 ** (-(least or 60.0) / 20)
-        common = min(0.98 * board.parts.max_common_mode, shape.swing / 2 / leak)
-        peak = min(common / divider, 0.98 * bench.generator.datasheet.largest_level)
+    least = limit_of(bench, board, "cmrr", case).low
+    effort *= _QUICK_EFFORT if case.frequency > _QUICK_HZ else 1
+    # As much common mode as the board may have, unless a board at its limit would clip.
+    swing = usable_swing(shape, hum_at_output(bench, board, setting), None)
+    leak = abs(shape.gain * complex(shape.response(case.frequency))) * 10 ** (
+        -(least or _USUAL_DB) / 20
+    )
+    common = min(0.98 * board.parts.max_common_mode, swing / 2 / leak)
+    most = min(common / divider, 0.98 * bench.generator.datasheet.largest_level)
+    for share in _SHARES:
+        peak = max(share * most, bench.generator.datasheet.smallest_amplitude)
         peak, amplitude_error = source.by_datasheet(bench, float(f"{peak:.3g}"))
-        seconds = tone.duration(frequency, effort) * (2.5 if frequency > 20 else 1)
         span = 2.2 * leak * peak * divider + shape.swing / 50
-        found, capture = faint_tone(bench, board, case, hookup, peak, seconds=seconds, span=span)
-        ratio, calibration = gain * peak * divider / number(found), capture.calibration
-        if least and abs(DECIBELS * math.log(ratio) - least) < _CLOSE:
-            calibration = scope.by_meter(bench, capture.window.span)
-            ratio *= calibration.gain
-        scale = [amplitude_error, calibration.gain_error, *differential.shared]
-        scale += [
-            replace(term, source="differential gain", random=False) for term in differential.own
-        ]
-        if case.drive == "network":
-            scale.append(bounded("network", board.fixture.capacitor_tolerance))
-        budget = combined(*scaled(found.budget, 1 / number(found)), *scale)
-        return Reading(
-            DECIBELS * math.log(ratio),
-            "dB",
-            scaled(budget, DECIBELS),
-            note=found.note,
-            bound=found.bound and "at least",
-            traces=(capture.trace("common mode"),),
-        )
-
-    return measured("dB", case, take)
+        try:
+            found = feedthrough(bench, board, case, setting, hookup, peak, effort=effort, span=span)
+            break
+        except Unmeasurable:
+            if share == _SHARES[-1]:
+                raise
+    size, calibration = size_or_bound(found.volts, "V", found.floor), found.capture.calibration
+    ratio = peak * divider / number(size)
+    if least and abs(DECIBELS * math.log(ratio) - least) < _CLOSE_DB:
+        calibration = scope.by_meter(bench, found.capture.window.span)
+        ratio *= calibration.gain
+    relative = [amplitude_error, calibration.gain_error, *found.relative]
+    if case.drive == "network":
+        relative.append(bounded("network", board.fixture.capacitor_tolerance))
+    return Reading(
+        DECIBELS * math.log(ratio),
+        "dB",
+        scaled(combined(*scaled(size.budget, 1 / number(size)), *relative), DECIBELS),
+        note="; ".join(filter(None, [size.note, found.note])),
+        bound=size.bound and "at least",
+        traces=(found.capture.trace("common mode"),),
+    )

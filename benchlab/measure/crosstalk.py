@@ -6,37 +6,45 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from benchlab.measure import source, tone
-from benchlab.measure.faint import faint_tone
-from benchlab.measure.reading import DECIBELS, measured, number, scaled
+from benchlab.measure import source
+from benchlab.measure.budget import DECIBELS, combined, scaled
+from benchlab.measure.feedthrough import feedthrough
+from benchlab.measure.floor import size_or_bound
+from benchlab.measure.headroom import usable_swing
+from benchlab.measure.mains import hum_at_output
+from benchlab.measure.outcomes import number
+from benchlab.measure.reading import measured
 from benchlab.values import Reading, Setting
 
 if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
     from benchlab.boards.board import Board
 
-_LEVEL = 0.9  # of the driven channel's swing
-_LONG = 4  # times a tone's usual length
+_LEVEL = 0.9  # of the driven channel's usable swing
+_EFFORT = 4  # times a tone's usual length, since the result is near the noise
 
 
 def crosstalk(bench: Bench, board: Board, case: Setting) -> Reading:
     """The signal at the input of `case.channel` against that of `case.aggressor`, dB."""
-    frequency, shape = case.frequency, board.shape(case)
+    return measured("crosstalk", bench, board, case, _crosstalk)
 
-    def take(effort: int) -> Reading:
-        own = tone.tone(bench, board, case.without("aggressor", "frequency"), frequency, 1)
-        signal = source.differential(board, case, _LEVEL * shape.swing / abs(shape.gain))
-        peak, amplitude_error = source.by_datasheet(bench, signal.peak)
-        hookup = replace(signal.hookup, probe=board.probe(case))
-        seconds, span = tone.duration(frequency, _LONG * effort), shape.swing / 30
-        found, capture = faint_tone(bench, board, case, hookup, peak, seconds=seconds, span=span)
-        scale = amplitude_error, capture.calibration.gain_error, *own.shared
-        return replace(
-            found,
-            value=DECIBELS * math.log(number(found) / abs(own.gain * peak * signal.transfer)),
-            unit="dB",
-            budget=scaled((*scaled(found.budget, 1 / number(found)), *scale), DECIBELS),
-            traces=(capture.trace("crosstalk"),),
-        )
 
-    return measured("dB", case, take)
+def _crosstalk(bench: Bench, board: Board, case: Setting, effort: int) -> Reading:
+    shape, setting = board.shape(case), case.without("aggressor", "frequency")
+    swing = usable_swing(shape, hum_at_output(bench, board, setting), None)
+    signal = source.differential(board, case, _LEVEL * swing / abs(shape.gain))
+    peak, amplitude_error = source.by_datasheet(bench, signal.peak)
+    hookup, span = replace(signal.hookup, probe=board.probe(case)), shape.swing / 30
+    found = feedthrough(
+        bench, board, case, setting, hookup, peak, effort=_EFFORT * effort, span=span
+    )
+    size = size_or_bound(found.volts, "V", found.floor)
+    relative = amplitude_error, found.capture.calibration.gain_error, *found.relative
+    return replace(
+        size,
+        value=DECIBELS * math.log(number(size) / (peak * signal.transfer)),
+        unit="dB",
+        budget=scaled(combined(*scaled(size.budget, 1 / number(size)), *relative), DECIBELS),
+        note="; ".join(filter(None, [size.note, found.note])),
+        traces=(found.capture.trace("crosstalk"),),
+    )

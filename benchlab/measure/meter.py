@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING
 
 from benchlab.analysis import propagation
 from benchlab.errors import Overload
-from benchlab.measure.reading import bounded
+from benchlab.measure.budget import bounded
+from benchlab.measure.outcomes import (
+    repeated_if_lost,
+)
 from benchlab.values import Array, Term, Trace
 
 if TYPE_CHECKING:
@@ -16,8 +19,9 @@ if TYPE_CHECKING:
     from benchlab.files.datasheet import MeterRange, MeterSheet
 
 MOST_READINGS = 500  # fit the smallest meter's memory
-QUICK = 0.2  # power-line cycles; one whole cycle would reject hum, but smear an edge
-CYCLE = 0.02  # s, of the slower mains
+QUICK_NPLC = 0.2  # one whole cycle would reject hum, but smear an edge
+CYCLE_S = 0.02  # of the slower mains
+CLOCK_ERROR = 0.03  # the most that a burst's pace is off, since it is timed from outside
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +37,14 @@ class Burst:
     def interval(self) -> float:
         return float(self.times[1] - self.times[0]) if len(self.times) > 1 else self.aperture
 
+    @property
+    def own_noise(self) -> float:
+        """The meter's noise and resolution in one reading, V rms."""
+        return self.sheet.noise(self.nplc, self.range.range)
+
     def noise(self, weights: Array, residual: Array, board: propagation.Spectrum) -> Term:
         """The board's noise, 1/f included, with the meter's own noise and resolution."""
-        own = self.sheet.noise(self.nplc, self.range.range)
-        white = 2 * own**2 * self.aperture
+        white = 2 * self.own_noise**2 * self.aperture
         u = propagation.noise(
             weights, residual, self.interval, self.aperture, lambda f: board(f) + white
         )
@@ -61,11 +69,17 @@ def read(
     expected: float = 10.0,
     meanwhile: Callable[[], None] | None = None,
 ) -> Burst:
-    """`count` readings of the probe bus, on the lowest range from `expected` up that holds them."""
+    """`count` readings of the probe bus, on the lowest range from `expected` up that holds them.
+
+    A burst that was held up is taken again, unless something was to happen `meanwhile`.
+    """
     sheet = bench.dmm.datasheet
     *lower, top = [r for r in sheet.ranges if r.range >= min(expected, sheet.ranges[-1].range)]
 
     def take(chosen: MeterRange) -> Burst:
+        return once(chosen) if meanwhile else repeated_if_lost(lambda: once(chosen))
+
+    def once(chosen: MeterRange) -> Burst:
         bench.dmm.start(count, chosen.range, nplc)
         if meanwhile:
             meanwhile()

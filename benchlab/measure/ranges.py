@@ -8,14 +8,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
-from benchlab.analysis.sine import fit_loosely_timed_sine
 from benchlab.boards.stimuli import RANGE_FREQUENCY
 from benchlab.measure import meter, source
-from benchlab.measure.electrode import gain_shift
-from benchlab.measure.reading import Unmeasurable, bounded, measured, scaled
-from benchlab.measure.settle import disturbed, saturated, settle
+from benchlab.measure.budget import bounded, scaled
+from benchlab.measure.electrode import take_gain_shift
+from benchlab.measure.headroom import noise_peak
+from benchlab.measure.limits import limit_of
+from benchlab.measure.mains import hum_at_output
+from benchlab.measure.meter_sine import fit_burst
+from benchlab.measure.outcomes import (
+    Inconclusive,
+    Unmeasurable,
+    number,
+)
+from benchlab.measure.reading import measured
+from benchlab.measure.settle import CLEAR_OF_RAIL, disturbed, saturated, settle
 from benchlab.measure.tone import tone
 from benchlab.quantities.units import format_quantity
 from benchlab.values import Reading, Setting, Term
@@ -34,46 +44,64 @@ _SHIFTED = 0.05  # of the gain
 
 def ac_range(bench: Bench, board: Board, setting: Setting) -> Reading:
     """The largest sine between the inputs that comes out unclipped, peak to peak."""
-
-    def works(size: float) -> bool:
-        signal = source.differential(board, setting, size / 2)
-        level = size / 2 / signal.transfer
-        return _unclipped(bench, board, setting, signal.hookup, level)
-
-    need = _need(board, "ac_range", setting)
-    sizes = _steps(need, 2 * 0.98 * board.parts.max_input)
-    error = source.by_datasheet(bench, source.differential(board, setting, need / 2).peak)[1]
-    return _search(bench, board, setting, sizes, need, works, error)
+    return replace(measured("ac_range", bench, board, setting, _ac_range), longer=None)
 
 
 def common_mode_range(bench: Bench, board: Board, setting: Setting) -> Reading:
     """The largest slow sine on both inputs that clips no stage, peak."""
-    hookup = replace(board.hookup(setting), drive="direct")
-    need = _need(board, "common_mode_range", setting)
-    peaks = _steps(need, min(board.parts.max_common_mode, bench.generator.datasheet.largest_level))
-
-    def works(peak: float) -> bool:
-        return _unclipped(bench, board, setting, hookup, peak)
-
-    return _search(bench, board, setting, peaks, need, works, source.by_datasheet(bench, need)[1])
+    reading = measured("common_mode_range", bench, board, setting, _common_mode_range)
+    return replace(reading, longer=None)
 
 
 def dc_range(bench: Bench, board: Board, setting: Setting) -> Reading:
     """The span of the fixture's electrode offsets, of both signs, that leave the gain as it was."""
+    return replace(measured("dc_range", bench, board, setting, _dc_range), longer=None)
+
+
+def _ac_range(bench: Bench, board: Board, setting: Setting, _: int) -> Reading:
+    def works(size: float) -> bool:
+        signal = source.differential(board, setting, size / 2)
+        return _unclipped(bench, board, setting, signal.hookup, size / 2 / signal.transfer)
+
+    need = _need(bench, board, "ac_range", setting)
+    sizes = _steps(need, 2 * 0.98 * board.parts.max_input)
+    error = source.by_datasheet(bench, source.differential(board, setting, need / 2).peak)[1]
+    return _allowing_for_hum(
+        bench, board, setting, _search(bench, board, setting, sizes, need, works, error)
+    )
+
+
+def _common_mode_range(bench: Bench, board: Board, setting: Setting, _: int) -> Reading:
+    hookup = replace(board.hookup(setting), drive="direct")
+    need = _need(bench, board, "common_mode_range", setting)
+    peaks = _steps(need, min(board.parts.max_common_mode, bench.generator.datasheet.largest_level))
+    works, error = (
+        partial(_unclipped, bench, board, setting, hookup),
+        source.by_datasheet(bench, need)[1],
+    )
+    return _allowing_for_hum(
+        bench, board, setting, _search(bench, board, setting, peaks, need, works, error)
+    )
+
+
+def _dc_range(bench: Bench, board: Board, setting: Setting, _: int) -> Reading:
     offsets = {one.volts for one in board.fixture.offset}
     spans = sorted(2 * v for v in offsets if -v in offsets and 0 < v < board.parts.max_input)
 
     def works(span: float) -> bool:
         cases = (setting | {"electrode_offset": volts} for volts in (span / 2, -span / 2))
-        shifts = (gain_shift(bench, board, case).value for case in cases)
-        return all(shift is not None and abs(shift) < _SHIFTED for shift in shifts)
+        try:
+            return all(abs(number(take_gain_shift(bench, board, c, 1))) < _SHIFTED for c in cases)
+        except Unmeasurable:
+            return False
 
     error = bounded("electrode offset", board.fixture.offset_tolerance)
-    return _search(bench, board, setting, spans, _need(board, "dc_range", setting), works, error)
+    need = _need(bench, board, "dc_range", setting)
+    return _search(bench, board, setting, spans, need, works, error)
 
 
-def _need(board: Board, name: str, setting: Setting) -> float:
-    limit = board.limit(name, setting)
+def _need(bench: Bench, board: Board, name: str, setting: Setting) -> float:
+    limit = limit_of(bench, board, name, setting)
     return _CLEAR * (limit.low or limit.nominal or board.parts.max_input)
 
 
@@ -91,34 +119,41 @@ def _search(
     error: Term,
 ) -> Reading:
     """`levels` ascend, and `error` is relative."""
+    tone(bench, board, setting, 2 * RANGE_FREQUENCY, 1)  # a dead board clips nothing either
+    if not levels:
+        raise Inconclusive("the fixture has no level that the board may be given")
+    at = min(sum(level < need for level in levels), len(levels) - 1)
+    if not works(levels[at]):
+        while at and not works(levels[at - 1]):
+            at -= 1
+        return Reading(levels[at], "V", scaled([error], levels[at]), bound="at most")
+    note = "the most that the bench can give and the board file allows"
+    for higher in levels[at + 1 :]:
+        if not works(higher):
+            note = f"it gives out at {format_quantity(higher, 'V', 3)}"
+            break
+        at += 1
+    return Reading(levels[at], "V", scaled([error], levels[at]), note=note, bound="at least")
 
-    def take(_: int) -> Reading:
-        tone(bench, board, setting, 2 * RANGE_FREQUENCY, 1)  # a dead board clips nothing either
-        if not levels:
-            raise Unmeasurable("the fixture has no level that the board may be given")
-        at = min(sum(level < need for level in levels), len(levels) - 1)
-        if not works(levels[at]):
-            while at and not works(levels[at - 1]):
-                at -= 1
-            return Reading(levels[at], "V", scaled([error], levels[at]), bound="at most")
-        note = "the most that the bench can give and the board file allows"
-        for higher in levels[at + 1 :]:
-            if not works(higher):
-                note = f"it gives out at {format_quantity(higher, 'V', 3)}"
-                break
-            at += 1
-        return Reading(levels[at], "V", scaled([error], levels[at]), note=note, bound="at least")
 
-    return replace(measured("V", setting, take), longer=None)
+def _allowing_for_hum(bench: Bench, board: Board, setting: Setting, found: Reading) -> Reading:
+    """Hum took some of the room, so a board that gave out might have gone further without it."""
+    if found.bound == "at least":
+        return found
+    shape, hum = board.shape(setting), hum_at_output(bench, board, setting)
+    taken = min(hum.peak / shape.swing, 0.9) + 1 - CLEAR_OF_RAIL
+    return replace(found, value=number(found) / (1 - taken))
 
 
 def _unclipped(bench: Bench, board: Board, setting: Setting, hookup: Hookup, peak: float) -> bool:
-    shape = board.shape(setting)
+    shape, hum = board.shape(setting), hum_at_output(bench, board, setting)
     settle(bench, board, setting, replace(hookup, probe=board.probe(setting)))
     bench.generator.sine(RANGE_FREQUENCY, 2 * peak)
     bench.clock.sleep(10 * shape.delay)
-    burst = meter.read(bench, _READINGS, meter.QUICK, expected=shape.rails[1])
+    burst = meter.read(bench, _READINGS, meter.QUICK_NPLC, expected=shape.rails[1])
     bench.generator.dc(0.0)
     disturbed(bench)  # clipping leaves charge behind
-    fitted = fit_loosely_timed_sine(burst.times, burst.volts, RANGE_FREQUENCY, burst.aperture)
-    return not saturated(shape, burst.volts) and abs(fitted.residual).max() < _BENT * shape.swing
+    if saturated(shape, burst.volts):
+        return False
+    fitted, left = fit_burst(burst, RANGE_FREQUENCY, hum)
+    return bool(abs(fitted.residual).max() < _BENT * shape.swing + left.peak + noise_peak(shape))

@@ -14,18 +14,19 @@ import numpy as np
 from benchlab.analysis.linear import fit
 from benchlab.boards.parts.fixture import SOURCE_PROBE, Drive
 from benchlab.errors import BenchError
-from benchlab.measure import meter, source
-from benchlab.measure.reading import (
+from benchlab.measure import clipping, meter, source
+from benchlab.measure.budget import bounded, combined, scaled, total
+from benchlab.measure.headroom import usable_swing
+from benchlab.measure.limits import limit_of
+from benchlab.measure.mains import hum_at_output
+from benchlab.measure.outcomes import (
     SATURATED,
     Unmeasurable,
-    bounded,
     check_gain,
-    combined,
     number,
-    remembered,
-    scaled,
 )
 from benchlab.measure.settle import disturbed, saturated
+from benchlab.measure.state import shared
 from benchlab.values import Reading, Setting, Term
 
 if TYPE_CHECKING:
@@ -59,19 +60,37 @@ def suits(board: Board, setting: Setting) -> bool:
 def dc_gain(bench: Bench, board: Board, setting: Setting, drive: Drive, effort: int) -> Reading:
     """The size of a gain that should be the board's nominal one."""
     nominal = board.shape(setting).gain
-    reading = ratio(bench, board, setting, drive, nominal, effort)
-    check_gain(number(reading), nominal)
-    return replace(reading, value=abs(number(reading)))
+    limit = limit_of(bench, board, "gain", setting)
+
+    def take(share: float) -> Reading:
+        reading = ratio(bench, board, setting, drive, nominal, effort, share)
+        check_gain(number(reading), nominal)
+        return replace(reading, value=abs(number(reading)))
+
+    def as_expected(reading: Reading) -> bool:
+        return clipping.within(number(reading), limit, abs(nominal), clipping.USUAL_GAIN_ERROR)
+
+    def alike(first: Reading, second: Reading) -> bool:
+        return clipping.agree(number(first), number(second), total((*first.budget, *second.budget)))
+
+    return clipping.unclipped(bench, board, setting, take, as_expected, alike)
 
 
-@remembered
+@shared
 def ratio(
-    bench: Bench, board: Board, setting: Setting, drive: Drive, expected: float, effort: int
+    bench: Bench,
+    board: Board,
+    setting: Setting,
+    drive: Drive,
+    expected: float,
+    effort: int,
+    share: float = 1.0,
 ) -> Reading:
     """The signed gain from the fixture's source node. `expected` only picks the meter's range."""
     shape = board.shape(setting)
-    for share in _SHARES:
-        signal = source.differential(board, setting, share * _LEVEL * shape.swing / abs(shape.gain))
+    usual = share * _LEVEL * usable_swing(shape, hum_at_output(bench, board, setting), None)
+    for smaller in _SHARES:
+        signal = source.differential(board, setting, smaller * usual / abs(shape.gain))
         signal = replace(signal, hookup=replace(signal.hookup, drive=drive))
         applied, outputs = _reverse(bench, board, setting, signal, expected, effort)
         if not any(saturated(shape, burst.volts) for burst in outputs):

@@ -1,123 +1,120 @@
-"""What all measurements share: a board that gives no number, longer readings, and memory."""
+"""What every call from a plan or a script goes through: its conditions, and longer readings."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import wraps
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar, cast
+from typing import TYPE_CHECKING
 
-from benchlab.values import Reading, Setting, Term
+from benchlab.errors import BenchError
+from benchlab.measure.budget import bounded, random_part
+from benchlab.measure.outcomes import Inconclusive, NoNumber, number, repeated_if_lost
+from benchlab.measure.state import State, state_of
+from benchlab.measure.temperature import apply_temperature, reach
+from benchlab.quantities.measurements import DECLARED
+from benchlab.values import Reading, Setting
 
 if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
+    from benchlab.boards.board import Board
 
-P = ParamSpec("P")
-T = TypeVar("T")
+# A case without its temperature, and an effort: how many times the usual length to measure for.
+Take = Callable[["Bench", "Board", Setting, int], Reading]
 
-SATURATED, NO_RESPONSE = "saturated", "no response"
-DECIBELS = 20 / math.log(10)  # in a neper
-_DEAD = 0.02  # of the expected signal: an open input's own noise can pass for less
-_NO_GAIN = 0.005  # of the nominal; a stuck address bit can leave little more than `_DEAD`
-_APART = 2.0  # times the expanded uncertainty of a difference
+_DISAGREE = 2.0  # times the expanded uncertainty of a difference
 _LONGER, _LONGEST = 4, 16  # times the first effort
+_NOISE_SHARE = 0.25  # of U: with less from noise, a longer reading gains too little
 
 
-class Unmeasurable(Exception):
-    """The board gives nothing that a number would describe. The message becomes the note."""
+def soak(bench: Bench, board: Board, temperature: float) -> float:
+    """Bring the air to `temperature`, then wait until the board's own offset stops moving.
 
-
-def measured(unit: str, conditions: Setting, take: Callable[[int], Reading]) -> Reading:
-    """`take(1)`, able to go on to `take(4)` and `take(16)`, which last that many times as long.
-
-    A longer reading is pooled with those before it, so none is ever thrown away for a better one.
+    Later readings are taken there, and say so. Returns the share of its change that the board may
+    have yet to make.
     """
+    with _call(bench) as state:
+        try:
+            share_left = reach(bench, board, temperature).share_left
+        except NoNumber as why:
+            raise BenchError(f"The soak did not end: {why}.") from None
+        state.board.held_at = temperature
+    return share_left
+
+
+def measured(
+    name: str,
+    bench: Bench,
+    board: Board,
+    case: Setting,
+    take: Take,
+    before: Callable[[], object] = lambda: None,
+) -> Reading:
+    """Apply the case's temperature, and `take` it; `before` runs ahead of any soak.
+
+    The reading's `longer` takes it for 4 and then 16 times as long, and pools each with those
+    before it, so none is ever thrown away for a better one.
+    """
+    declared, plain = DECLARED[name], case.without("temperature")
+    declared.check(case, {key for setting in board.settings for key in setting})
+
+    def no_number(why: NoNumber) -> Reading:
+        inconclusive = isinstance(why, Inconclusive)
+        return Reading(
+            None, declared.unit, conditions=case, note=str(why), inconclusive=inconclusive
+        )
 
     def attempt(effort: int, earlier: Reading | None) -> Reading:
         try:
-            reading = take(effort)
-        except Unmeasurable as why:
-            return Reading(None, unit, conditions=conditions, note=str(why))
-        reading = replace(_pooled(earlier, reading) if earlier else reading, conditions=conditions)
-        limited_by_noise = random_part(reading) > 0.25 * (reading.uncertainty or math.inf)
-        if effort < _LONGEST and (limited_by_noise or reading.bound):
-            return replace(reading, longer=lambda: attempt(effort * _LONGER, reading))
-        return reading
+            reading = repeated_if_lost(lambda: take(bench, board, plain, effort))
+        except NoNumber as why:
+            if earlier and isinstance(why, Inconclusive):
+                return earlier
+            return no_number(why)
+        reading = replace(pooled(earlier, reading) if earlier else reading, conditions=case)
+        noisy = random_part(reading.budget) > _NOISE_SHARE * (reading.uncertainty or math.inf)
+        if effort == _LONGEST or not (noisy or reading.bound):
+            return reading
+        changes = state.changes
 
-    return attempt(1, None)
+        def longer() -> Reading:
+            with _call(bench):  # a board that may have changed cannot add to this reading
+                return attempt(effort * _LONGER, reading) if state.changes == changes else reading
 
+        return replace(reading, longer=longer)
 
-def remembered(function: Callable[Concatenate[Bench, P], T]) -> Callable[Concatenate[Bench, P], T]:
-    """Keeps a result for the rest of the run, or the reason that there was none."""
-
-    @wraps(function)
-    def recall(bench: Bench, /, *args: P.args, **kwargs: P.kwargs) -> T:
-        key: Hashable = (function, args, *kwargs.items())
-        if key not in bench.memo:
-            try:
-                bench.memo[key] = function(bench, *args, **kwargs)
-            except Unmeasurable as why:
-                bench.memo[key] = Unmeasurable(*why.args)
-        if isinstance(bench.memo[key], Unmeasurable):
-            raise Unmeasurable(*bench.memo[key].args)
-        return cast("T", bench.memo[key])
-
-    return recall
+    with _call(bench) as state:
+        state.answer(name, case)
+        try:
+            before()
+            case |= apply_temperature(bench, board, case.get("temperature"))
+        except NoNumber as why:
+            return no_number(why)
+        return attempt(1, None)
 
 
-def number(reading: Reading) -> float:
-    if reading.value is None:
-        raise Unmeasurable(reading.note)
-    return reading.value
-
-
-def check_response(size: float, expected: float) -> None:
-    if abs(size) < _DEAD * abs(expected):
-        raise Unmeasurable(NO_RESPONSE)
-
-
-def check_gain(gain: float, nominal: float) -> None:
-    if abs(gain) < _NO_GAIN * abs(nominal):
-        raise Unmeasurable(NO_RESPONSE)
-    if gain * nominal < 0:
-        raise Unmeasurable("the output is inverted")
-
-
-def bounded(source: str, half_width: float) -> Term:
-    """A datasheet's or a tolerance's ± figure, taken as a rectangular distribution."""
-    return Term(source, abs(half_width) / math.sqrt(3))
-
-
-def scaled(budget: Iterable[Term], factor: float) -> tuple[Term, ...]:
-    return tuple(replace(term, u=float(abs(term.u * factor))) for term in budget)
-
-
-def combined(*terms: Term) -> tuple[Term, ...]:
-    """Independent terms, with those of one source on one line."""
-    lines: dict[str, Term] = {}
-    for term in terms:
-        earlier = lines[term.source].u if term.source in lines else 0.0
-        lines[term.source] = replace(term, u=math.hypot(earlier, term.u))
-    return tuple(lines.values())
-
-
-def random_part(reading: Reading) -> float:
-    return math.hypot(*(term.u for term in reading.budget if term.random))
-
-
-def _pooled(earlier: Reading, later: Reading) -> Reading:
-    first, second = random_part(earlier) ** 2, random_part(later) ** 2
+def pooled(earlier: Reading, later: Reading) -> Reading:
+    first, second = random_part(earlier.budget) ** 2, random_part(later.budget) ** 2
     if earlier.bound or later.bound or not first:
         return later
     # What did not shrink with the longer reading is too slow to differ between the two.
-    shared = min(max((_LONGER * second - first) / (_LONGER - 1), 0.0), first)
+    common = min(max((_LONGER * second - first) / (_LONGER - 1), 0.0), first)
     weight = first / (first + second)
-    variance = shared + (1 - weight) ** 2 * (first - shared) + weight**2 * (second - shared)
+    variance = common + (1 - weight) ** 2 * (first - common) + weight**2 * (second - common)
     shrink = math.sqrt(variance / second) if second else 0.0
     budget = [replace(t, u=t.u * shrink) if t.random else t for t in later.budget]
     change = number(later) - number(earlier)
-    if abs(change) > _APART * math.hypot(earlier.uncertainty or 0.0, later.uncertainty or 0.0):
+    if abs(change) > _DISAGREE * math.hypot(earlier.uncertainty or 0.0, later.uncertainty or 0.0):
         budget.append(bounded("readings that disagree", change))
     value = number(earlier) + weight * change
     return replace(later, value=value, budget=tuple(budget))
+
+
+@contextmanager
+def _call(bench: Bench) -> Iterator[State]:
+    """An error skips `leave`, so that the next call trusts no record."""
+    state = state_of(bench)
+    state.enter(bench)
+    yield state
+    state.leave(bench)

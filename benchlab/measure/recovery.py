@@ -9,11 +9,27 @@ import numpy as np
 
 from benchlab.analysis.linear import fit_approach
 from benchlab.boards.stimuli import DC_INPUT, RECOVERY_BAND
-from benchlab.drivers.links.link import Lost, afresh
+from benchlab.drivers.links.link import Lost
 from benchlab.measure import meter, source
+from benchlab.measure.budget import bounded
+from benchlab.measure.headroom import noise_peak
 from benchlab.measure.level import time_constant
-from benchlab.measure.reading import NO_RESPONSE, Unmeasurable, bounded, measured
-from benchlab.measure.settle import disturbed, saturated, settle, watch_saturation
+from benchlab.measure.limits import limit_of
+from benchlab.measure.mains import hum_at_output
+from benchlab.measure.outcomes import (
+    NO_RESPONSE,
+    Unmeasurable,
+)
+from benchlab.measure.reading import measured
+from benchlab.measure.settle import (
+    SLEWING_S,
+    at_test_point,
+    disturbed,
+    saturated,
+    settle,
+    watch_saturation,
+)
+from benchlab.measure.state import state_of
 from benchlab.values import Reading, Setting, Term
 
 if TYPE_CHECKING:
@@ -30,25 +46,31 @@ _Recovery = tuple[float, tuple[Term, ...], meter.Burst]
 
 def recovery_time(bench: Bench, board: Board, setting: Setting) -> Reading:
     """From 50 mV on the − input until the output stays within 0.1 V of its final level."""
-    deblock = board.deblock(setting)
-    shape = board.shape(deblock)
+    return measured("recovery_time", bench, board, setting, _recovery_time)
 
-    def take(_: int) -> Reading:
-        # An approach that is over within a few readings cannot be fitted.
-        known = time_constant(bench, board, deblock) if shape.tau > 2 * meter.CYCLE else None
-        hookup, volts = source.dc_on_minus(board, setting, DC_INPUT)
-        settle(bench, board, deblock, hookup)
-        disturbed(bench)
+
+def _recovery_time(bench: Bench, board: Board, setting: Setting, _: int) -> Reading:
+    deblock = board.deblock(setting)
+    shape, hum = at_test_point(board.shape(deblock)), hum_at_output(bench, board, deblock)
+    # An approach that is over within a few readings cannot be fitted.
+    known = time_constant(bench, board, deblock) if shape.tau > 2 * meter.CYCLE_S else None
+    hookup, volts = source.dc_on_minus(board, setting, DC_INPUT)
+    settle(bench, board, deblock, hookup)
+    now, began = state_of(bench).board, bench.clock.now()
+    disturbed(bench)
+    now.dc_input = source.dc_between_inputs(hookup, volts)
+    limit = limit_of(bench, board, "recovery_time", setting).high or 10 * shape.tau
+    try:
         if known:
             value, budget, burst = _by_fit(bench, shape, volts, *known)
         else:
-            limit = board.limit("recovery_time", setting).high or 10 * shape.tau
-            value, budget, burst = _by_watching(bench, shape, volts, _WATCH * limit + 0.2)
-        sheet = bench.generator.datasheet
-        step = bounded("generator", (sheet.offset_error + sheet.offset_floor / volts) * value)
-        return Reading(value, "s", (step, *budget), traces=(burst.trace("recovery"),))
-
-    return measured("s", setting, lambda effort: afresh(lambda: take(effort)))
+            quick = hum.peak + noise_peak(shape) < RECOVERY_BAND / 4
+            value, budget, burst = _by_watching(bench, shape, volts, _WATCH * limit + 0.2, quick)
+    finally:
+        now.charges.append(((began + bench.clock.now()) / 2, now.dc_input - hookup.offset))
+    sheet = bench.generator.datasheet
+    step = bounded("generator", (sheet.offset_error + sheet.offset_floor / volts) * value)
+    return Reading(value, "s", (step, *budget), traces=(burst.trace("recovery"),))
 
 
 def _step(bench: Bench, volts: float) -> float:
@@ -64,8 +86,8 @@ def _by_fit(bench: Bench, shape: Shape, step: float, tau: float, doubt: float) -
     """The meter sees the output leave the rail, and the rest of its approach is fitted."""
     asked = bench.clock.now()
     began = _step(bench, step)
-    *railed, _ = watch_saturation(bench, shape)
-    count = int(np.clip(3 * tau / meter.CYCLE, 8, meter.MOST_READINGS))
+    *railed, _ = watch_saturation(bench, shape, SLEWING_S)
+    count = int(np.clip(3 * tau / meter.CYCLE_S, 8, meter.MOST_READINGS))
     started = bench.clock.now()
     burst = meter.read(bench, count, expected=shape.rails[1])
     left = abs(fit_approach(burst.times, burst.volts, tau).coefficients[1])
@@ -80,15 +102,21 @@ def _by_fit(bench: Bench, shape: Shape, step: float, tau: float, doubt: float) -
     return value, (Term("time constant", abs(tail) * doubt), timing), burst
 
 
-def _by_watching(bench: Bench, shape: Shape, step: float, seconds: float) -> _Recovery:
-    counts = {nplc: round(seconds / (nplc * meter.CYCLE)) for nplc in (meter.QUICK, 1.0, 10.0)}
+def _by_watching(bench: Bench, shape: Shape, step: float, seconds: float, quick: bool) -> _Recovery:
+    """Readings may be `quick` only where hum and noise are well inside the band."""
+    apertures = (meter.QUICK_NPLC, 1.0, 10.0) if quick else (1.0, 10.0)
+    counts = {
+        nplc: round(1.2 * seconds / (nplc * meter.CYCLE_S)) for nplc in apertures
+    }  # 60 Hz too
     nplc = next((nplc for nplc, count in counts.items() if count <= meter.MOST_READINGS), 10.0)
     count = min(counts[nplc], meter.MOST_READINGS)
 
-    def stepping() -> None:
-        _step(bench, step)
-
-    burst = meter.read(bench, count, nplc, shape.rails[1], stepping)
+    stepped: list[float] = []
+    burst = meter.read(
+        bench, count, nplc, shape.rails[1], lambda: stepped.append(_step(bench, step))
+    )
+    if stepped[-1] - burst.times[0] > _SLOWEST_STEP:
+        raise Lost("The step was held up until too late in the meter's record.")
     end = burst.volts[-len(burst.volts) // 10 :]
     if saturated(shape, end) or np.ptp(end) > RECOVERY_BAND:
         raise Unmeasurable(f"not recovered after {seconds:.2g} s")

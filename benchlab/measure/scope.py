@@ -13,22 +13,29 @@ from benchlab.analysis import propagation
 from benchlab.analysis.linear import Estimate
 from benchlab.analysis.sine import fit_sine
 from benchlab.boards.parts.fixture import GENERATOR_CHANNEL, GENERATOR_PROBE, PROBE_CHANNEL, Hookup
-from benchlab.drivers.roles import Window
+from benchlab.drivers.roles import Samples, Window
 from benchlab.errors import BenchError, Overload
 from benchlab.measure import source
-from benchlab.measure.reading import bounded, remembered
+from benchlab.measure.budget import bounded
+from benchlab.measure.outcomes import (
+    repeated_if_lost,
+)
+from benchlab.measure.state import calibration
 from benchlab.values import Array, Term, Trace
 
 if TYPE_CHECKING:
+    from benchlab.analysis.hum import Hum
     from benchlab.bench.bench import Bench
 
 POINTS = 2000
-LONGEST = 480.0  # s, of a record at the slowest time base
+LONGEST_S = 480.0  # of a record at the slowest time base
 _CODES = np.linspace(-0.5, 0.5, 257)
 _ALL = slice(None)
 _DITHERED = 50  # times in a record that noise must change, to blur the rounding
 _FILL = 0.45  # of the screen's height, the calibrating sine's peak
 _CALIBRATED = (0.1, 20.0)  # V, the screens that the generator can fill and still stay on
+_COUPLING_HZ = 10.0  # near the corner of AC coupling, where its phase is steepest
+_COUPLING_ERROR = 0.03  # of that corner as measured, from the two channels' non-linearity
 _DISTORTION = 7.5e-4  # of the calibrating sine: the larger of the generators' figures
 
 
@@ -66,9 +73,10 @@ class Capture:
         estimate: Estimate,
         residual: Array,
         board: propagation.Spectrum,
+        hum: Hum,
         used: NDArray[np.bool_] | slice = _ALL,
     ) -> tuple[Term, ...]:
-        """Noise, 1/f included, non-linearity and rounding; but not the channel's gain."""
+        """Noise, what is left of `hum`, non-linearity and rounding; not the channel's gain."""
         weights, timing = estimate.weights, (self.interval, self.aperture)
         noise = propagation.noise(weights, residual, *timing, board)
         screen = (self.volts - self.window.centre) / self.window.span
@@ -84,6 +92,7 @@ class Capture:
         uneven *= propagation.nonlinearity(weights, screen, codes)
         return (
             Term("noise and resolution", noise, random=True),
+            Term("mains hum", hum.effect(weights, self.times, self.aperture)),
             Term("scope linearity", bent),
             Term("scope rounding", math.hypot(rounding, uneven)),
         )
@@ -92,25 +101,39 @@ class Capture:
         return Trace(name, self.times, self.volts)
 
 
+def shown(bench: Bench, wanted: Window) -> Window:
+    """Set the probe channel, and return what it shows."""
+    return bench.scope.vertical(PROBE_CHANNEL, wanted)
+
+
+def finest_span(bench: Bench) -> float:
+    return bench.scope.datasheet.smallest_scale * bench.scope.datasheet.divisions
+
+
+@calibration
+def span_for(bench: Bench, span: float, centre: float) -> float:
+    """The height of the screen that the scope chooses for this window."""
+    return shown(bench, Window(span, centre)).span
+
+
 def by_datasheet(bench: Bench, span: float) -> Calibration:
     sheet = bench.scope.datasheet
-    linearity = sheet.linearity * bench.scope.vertical(PROBE_CHANNEL, Window(span)).span
+    linearity = sheet.linearity * span
     error = bounded("scope gain", sheet.gain_error)
     return Calibration(1.0, np.zeros(len(_CODES)), error, linearity / math.sqrt(3))
 
 
-@remembered
+@calibration
 def by_meter(bench: Bench, span: float) -> Calibration:
     """Shows the scope a sine that the meter has measured: one record gives gain and linearity."""
-    window = bench.scope.vertical(PROBE_CHANNEL, Window(span))
+    window = shown(bench, Window(span))
     if not _CALIBRATED[0] <= window.span <= _CALIBRATED[1]:
-        return by_datasheet(bench, span)
+        return by_datasheet(bench, window.span)
     peak, frequency = float(f"{_FILL * window.span:.3g}"), 23.0
     true, error = source.by_meter(bench, "sine", peak)
     bench.connect(Hookup(probe=GENERATOR_PROBE))
     bench.generator.sine(frequency, 2 * peak)
-    bench.scope.start(0.2, 10 * POINTS)
-    (samples,) = bench.scope.fetch([PROBE_CHANNEL])
+    samples = repeated_if_lost(lambda: _record(bench, 0.2, 10 * POINTS, 0.0))[0]
     fitted = fit_sine(samples.times, samples.volts, frequency, samples.aperture)
     gain = fitted.amplitude.value / true
     if abs(gain - 1) > 2 * bench.scope.datasheet.gain_error:
@@ -140,21 +163,56 @@ def capture(
     calibration: Calibration | None = None,
 ) -> Capture:
     """One record of the probe bus; and of the generator, if its peak is given as `drive`."""
-    scope = bench.scope
-    shown = scope.vertical(PROBE_CHANNEL, window)
-    calibration = calibration or by_datasheet(bench, shown.span)
-    scope.vertical(PROBE_CHANNEL, shown)
+    scope, window = bench.scope, shown(bench, window)
+    calibration = calibration or by_datasheet(bench, window.span)
     if drive:
         scope.vertical(GENERATOR_CHANNEL, Window(2.5 * drive + 0.02))
-    scope.start(duration, points)
-    (probe,) = scope.fetch([PROBE_CHANNEL])
-    reference = np.zeros(len(probe.volts))
-    if drive:
-        reference = _generator_channel(bench, drive)
-    errors = np.interp((probe.volts - shown.centre) / shown.span, _CODES, calibration.errors)
-    volts = shown.centre + (probe.volts - errors - shown.centre) / calibration.gain
-    step = np.diff(np.unique(probe.volts)).min(initial=scope.datasheet.step * shown.span)
-    return Capture(probe.times, volts, reference, probe.aperture, shown, calibration, float(step))
+    probe, reference = repeated_if_lost(lambda: _record(bench, duration, points, drive))
+    errors = np.interp((probe.volts - window.centre) / window.span, _CODES, calibration.errors)
+    volts = window.centre + (probe.volts - errors - window.centre) / calibration.gain
+    step = np.diff(np.unique(probe.volts)).min(initial=scope.datasheet.step * window.span)
+    return Capture(probe.times, volts, reference, probe.aperture, window, calibration, float(step))
+
+
+def coupling(
+    bench: Bench, record: Capture, frequencies: Array | float
+) -> tuple[Array, tuple[Term, ...]]:
+    """The share of each frequency that the scope's coupling passed, and its relative error.
+
+    Ask after the record, since the first call moves the fixture's relays.
+    """
+    if not record.window.ac_coupled:
+        return np.ones_like(frequencies), ()
+    passed = 1 / np.hypot(1, _coupling_corner(bench) / np.asarray(frequencies))
+    return passed, (bounded("AC coupling", _COUPLING_ERROR * (1 - passed.min() ** 2)),)
+
+
+@calibration
+def _coupling_corner(bench: Bench) -> float:
+    """From the phase by which AC coupling makes the probe channel lead the generator's."""
+    hookup = bench.hookup
+    bench.generator.dc(0.0)
+    bench.connect(Hookup(probe=GENERATOR_PROBE))
+    bench.generator.sine(_COUPLING_HZ, 2.0)
+    window = Window(2.5, ac_coupled=True)
+    shown(bench, window)
+    bench.clock.sleep(2 / _COUPLING_HZ)
+    record = capture(bench, window, 3 / _COUPLING_HZ, drive=1.0)
+    bench.generator.dc(0.0)
+    bench.connect(hookup)
+    coupled, direct = (
+        fit_sine(record.times, volts, _COUPLING_HZ, record.aperture, [0.5 / _COUPLING_HZ]).phasors[
+            0
+        ]
+        for volts in (record.volts, record.drive)
+    )
+    return _COUPLING_HZ * math.tan(float(np.angle(coupled / direct)))
+
+
+def _record(bench: Bench, duration: float, points: int, drive: float) -> tuple[Samples, Array]:
+    bench.scope.start(duration, points)
+    (probe,) = bench.scope.fetch([PROBE_CHANNEL])
+    return probe, _generator_channel(bench, drive) if drive else np.zeros(len(probe.volts))
 
 
 def _generator_channel(bench: Bench, peak: float) -> Array:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benchlab.analysis.linear import fit_approach
-from benchlab.measure import meter
-from benchlab.measure.reading import SATURATED, Unmeasurable
-from benchlab.measure.source import check_offset
+from benchlab.measure import meter, source
+from benchlab.measure.outcomes import SATURATED, Unmeasurable
+from benchlab.measure.state import Rest, state_of
 
 if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
@@ -20,76 +20,90 @@ if TYPE_CHECKING:
     from benchlab.boards.shape import Shape
     from benchlab.values import Array, Setting
 
-_NEAR_RAIL = 0.98
-_PATIENCE = 8.0  # s in saturation, beyond ten time constants
+CLEAR_OF_RAIL = 0.98  # of the way from rest to a rail
+_PATIENCE_S = 8.0  # in saturation, beyond ten time constants
+# After a step of DC: an integrator slews at what its offset leaves of the rail.
+SLEWING_S = 60.0
 _ROUNDS = 4
-_WATCHED = 0.05  # of τ: in less, noise would be taken for a drift
-_SLOW = 0.5  # s; a slower board may be further from rest, since it drifts no faster for that
+_WATCHED_TAUS = 0.05  # in less, noise would be taken for a drift
+_SLOW_TAU_S = 0.5  # a slower board may be further from rest, since it drifts no faster for that
+_QUICK_TAU_S = 0.02  # too quick for the meter to watch, and cheap to wait for
 
 
 def prepare(
     bench: Bench, board: Board, setting: Setting, hookup: Hookup, *, level: float = 0.0
-) -> None:
+) -> Rest:
     """Like `settle`, but spares the wait if only a time constant has changed since the last one."""
-    state = _state(board, setting, hookup, level)
-    if bench.memo.get(settle) != state or replace(bench.hookup, probe=None) != state[1]:
-        settle(bench, board, setting, hookup, level=level)
+    rest, leads = state_of(bench).board.rest, replace(hookup, probe=None)
+    wanted = board.lines(board.deblock(setting)), leads, level
+    if rest is None or wanted != (rest.lines, rest.hookup, rest.generator_level):
+        return settle(bench, board, setting, hookup, level=level)
+    if replace(bench.hookup, probe=None) != leads or rest.probe != board.probe(setting):
+        return settle(bench, board, setting, hookup, level=level)
     bench.connect(hookup)
     bench.select(setting)
+    return rest
 
 
 def settle(
     bench: Bench, board: Board, setting: Setting, hookup: Hookup, *, level: float = 0.0
-) -> None:
+) -> Rest:
     """Connect `hookup` with the generator at a steady `level`, deblock, and select `setting`.
 
     The output is then near the deblock setting's offset, and has yet to move to its own.
     """
-    check_offset(board, hookup)
+    source.check_offset(board, hookup)
+    now, deblock = state_of(bench).board, board.deblock(setting)
+    test_point, output = board.probe(setting, dc=True), board.probe(setting)
     disturbed(bench)
-    deblock = board.deblock(setting)
     if hookup.drive != "none":
         bench.generator.dc(0.0)
-    bench.connect(replace(hookup, probe=board.probe(setting, dc=True)))
+    bench.connect(replace(hookup, probe=test_point))
     bench.select(deblock)
     if level:
         bench.generator.dc(level)
-    shape = board.shape(deblock)
-    within = shape.swing / 100 * min(max(shape.tau / _SLOW, 1), 20)
-    bench.memo[clips_unseen] = come_to_rest(bench, shape, within)
+    began, shape = bench.clock.now(), at_test_point(board.shape(deblock))
+    dc_input = source.dc_between_inputs(hookup, level)
+    stepped, now.dc_input = dc_input != now.dc_input, dc_input
+    within = shape.swing / 100 * min(max(shape.tau / _SLOW_TAU_S, 1), 20)
+    levels = [come_to_rest(bench, shape, within, SLEWING_S * stepped)] * 2
+    held = dc_input - (levels[0] - shape.rest) / shape.gain
+    now.charges.append(((began + bench.clock.now()) / 2, held - sum(v for _, v in now.charges)))
+    if test_point != output:
+        bench.connect(replace(hookup, probe=output))
+        levels[1] = float(meter.read(bench, 1).volts[0])
     bench.connect(hookup)
     bench.select(setting)
-    bench.memo[settle] = _state(board, setting, hookup, level)
+    now.rest = Rest(board.lines(deblock), replace(hookup, probe=None), level, output, *levels)
+    return now.rest
 
 
 def disturbed(bench: Bench) -> None:
     """Note that the board is no longer at rest, so that `prepare` does not spare the wait."""
-    bench.memo.pop(settle, None)
+    state_of(bench).board.rest = None
 
 
-def clips_unseen(bench: Bench, board: Board, setting: Setting, volts: float) -> bool:
-    """Whether `volts` of signal on the offset last settled to would clip a stage before the output.
-
-    A level shifter after that stage hides its rails, and a filter rounds off the clipping.
-    """
-    if board.probe(setting, dc=True) == board.probe(setting):
-        return False
-    return saturated(board.shape(setting), bench.memo[clips_unseen] + np.array([-volts, volts]))
+def at_test_point(shape: Shape) -> Shape:
+    """With the rails of the node where offsets are read."""
+    return replace(shape, rails=shape.test_point_rails) if shape.test_point_rails else shape
 
 
-def come_to_rest(bench: Bench, shape: Shape, within: float) -> float:
+def come_to_rest(bench: Bench, shape: Shape, within: float, slewing: float = 0.0) -> float:
     """Watch the probed node until it is about `within` volts of its level, and return that."""
     tau = shape.tau
     for _ in range(_ROUNDS):
-        if tau < 0.02:  # too quick to watch, and cheap to wait for
+        if tau < _QUICK_TAU_S:
             bench.clock.sleep(8 * tau)
-        began = bench.clock.now()
-        burst = leave_saturation(bench, shape)
-        if tau < 0.02:
-            return float(burst.volts.mean())
-        if len(shape.highpass) > 1 and burst.times[0] - began > 0.1 * tau > _SLOW / 2:
+        *railed, burst = watch_saturation(bench, shape, slewing)
+        if tau < _QUICK_TAU_S:
+            if not railed:
+                return float(burst.volts.mean())
+            level = burst.volts[-1]
+            continue
+        railed_for = burst.times[0] - railed[0].times[0] if railed else 0.0
+        if len(shape.highpass) > 1 and railed_for > 0.1 * tau > _SLOW_TAU_S / 2:
             _unwind(bench, shape, within)
-        if (count := min(int(_WATCHED * tau / meter.CYCLE), meter.MOST_READINGS)) > 3:
+        if (count := min(int(_WATCHED_TAUS * tau / meter.CYCLE_S), meter.MOST_READINGS)) > 3:
             burst = meter.read(bench, count, expected=burst.range.range)
         level, left = fit_approach(burst.times, burst.volts, tau).coefficients
         wait = tau * math.log(max(abs(left) / within, 1)) - len(burst.times) * burst.interval
@@ -109,17 +123,12 @@ def _unwind(bench: Bench, shape: Shape, within: float) -> None:
             return
 
 
-def leave_saturation(bench: Bench, shape: Shape) -> meter.Burst:
-    """The first few readings that are clear of the rails."""
-    return watch_saturation(bench, shape)[-1]
-
-
-def watch_saturation(bench: Bench, shape: Shape) -> list[meter.Burst]:
+def watch_saturation(bench: Bench, shape: Shape, slewing: float = 0.0) -> list[meter.Burst]:
     """A few readings now and then, of which only the last are clear of the rails."""
     railed: list[meter.Burst] = []
     began, expected = bench.clock.now(), 0.0
     while saturated(shape, (burst := meter.read(bench, 3, 1.0, max(expected, 10.0))).volts):
-        if (waited := float(burst.times[-1]) - began) > _PATIENCE + 10 * shape.tau:
+        if (waited := float(burst.times[-1]) - began) > _PATIENCE_S + slewing + 10 * shape.tau:
             raise Unmeasurable(SATURATED)
         expected = burst.range.range
         railed.append(burst)
@@ -127,11 +136,10 @@ def watch_saturation(bench: Bench, shape: Shape) -> list[meter.Burst]:
     return [*railed, burst]
 
 
+def headroom(shape: Shape, volts: Array | float) -> float:
+    """How much further `volts` could go before they count as saturated."""
+    return float(CLEAR_OF_RAIL * (shape.rails[1] - shape.rest) - np.abs(volts - shape.rest).max())
+
+
 def saturated(shape: Shape, volts: Array) -> bool:
-    return bool(abs(volts - shape.rest).max() > _NEAR_RAIL * (shape.rails[1] - shape.rest))
-
-
-def _state(
-    board: Board, setting: Setting, hookup: Hookup, level: float
-) -> tuple[int, Hookup, float]:
-    return board.lines(board.deblock(setting)), replace(hookup, probe=None), level
+    return headroom(shape, volts) < 0

@@ -12,7 +12,11 @@ from benchlab.analysis.sine import fit_loosely_timed_sine
 from benchlab.boards.parts.fixture import GENERATOR_PROBE, Hookup
 from benchlab.errors import BenchError
 from benchlab.measure import meter
-from benchlab.measure.reading import Unmeasurable, bounded, remembered
+from benchlab.measure.budget import bounded
+from benchlab.measure.outcomes import (
+    Inconclusive,
+)
+from benchlab.measure.state import calibration
 from benchlab.values import Setting, Term
 
 if TYPE_CHECKING:
@@ -21,9 +25,9 @@ if TYPE_CHECKING:
 
 Wave = Literal["sine", "square"]
 
-_SOURCE = 50.0  # Ω
-_LARGEST = 4.0  # V peak; an attenuator is chosen to put the generator in the decade below this
-_SLOW = 5.0  # Hz, which the meter can follow
+_SOURCE_OHMS = 50.0  # a generator's output resistance
+_LARGEST_PEAK_V = 4.0  # an attenuator is chosen to put the generator in the decade below this
+_CALIBRATION_HZ = 5.0  # which the meter can follow
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Source:
     peak: float
     transfer: float  # from the generator's open-circuit voltage to the board's input
     budget: tuple[Term, ...] = ()  # of `transfer`, relative
-    resistance: float = _SOURCE  # that the board is driven through
+    resistance: float = _SOURCE_OHMS  # that the board is driven through
 
 
 def differential(board: Board, setting: Setting, peak: float) -> Source:
@@ -42,14 +46,16 @@ def differential(board: Board, setting: Setting, peak: float) -> Source:
     hookup, fixture = board.hookup(setting), board.fixture
     check_offset(board, hookup)
     peak = min(peak, 0.98 * (board.parts.max_input - abs(hookup.offset)))
-    ratio = min((r for r in fixture.ratios if peak / r <= _LARGEST), default=1.0)
+    ratio = min((r for r in fixture.ratios if peak / r <= _LARGEST_PEAK_V), default=1.0)
     hookup = replace(hookup, drive="plus", ratio=ratio)
-    level = float(f"{min(peak / ratio, _LARGEST):.3g}")
+    level = float(f"{min(peak / ratio, _LARGEST_PEAK_V):.3g}")
     for attenuator in fixture.attenuator:
         if attenuator.ratio == ratio:
-            transfer = attenuator.bottom / (attenuator.top + attenuator.bottom + _SOURCE)
+            transfer = attenuator.bottom / (attenuator.top + attenuator.bottom + _SOURCE_OHMS)
             error = bounded("attenuator", math.sqrt(2) * fixture.attenuator_tolerance)
-            return Source(hookup, level, transfer, (error,), transfer * (attenuator.top + _SOURCE))
+            return Source(
+                hookup, level, transfer, (error,), transfer * (attenuator.top + _SOURCE_OHMS)
+            )
     return Source(hookup, level, 1.0)
 
 
@@ -60,10 +66,15 @@ def dc_on_minus(board: Board, setting: Setting, volts: float) -> tuple[Hookup, f
     return hookup, volts / step.transfer
 
 
+def dc_between_inputs(hookup: Hookup, level: float) -> float:
+    """About what `hookup` puts there, with the generator at a steady `level`."""
+    return hookup.offset + level * hookup.ratio * {"plus": 1, "minus": -1}.get(hookup.drive, 0)
+
+
 def check_offset(board: Board, hookup: Hookup) -> None:
     """A standard may ask for an electrode offset that this board was never meant to take."""
     if abs(hookup.offset) >= board.parts.max_input:
-        raise Unmeasurable("the electrode offset is more than the board's max_input")
+        raise Inconclusive("the electrode offset is more than the board's max_input")
 
 
 def by_datasheet(bench: Bench, peak: float) -> tuple[float, Term]:
@@ -72,14 +83,14 @@ def by_datasheet(bench: Bench, peak: float) -> tuple[float, Term]:
     return peak, bounded("generator", sheet.amplitude_error + sheet.amplitude_floor / (2 * peak))
 
 
-@remembered
+@calibration
 def by_meter(bench: Bench, wave: Wave, peak: float) -> tuple[float, Term]:
     """The generator's true peak, read while the wave is slow, and its relative uncertainty."""
     bench.connect(Hookup(probe=GENERATOR_PROBE))
-    getattr(bench.generator, wave)(_SLOW, 2 * peak)
-    burst = meter.read(bench, 64, meter.QUICK, expected=peak)
+    getattr(bench.generator, wave)(_CALIBRATION_HZ, 2 * peak)
+    burst = meter.read(bench, 64, meter.QUICK_NPLC, expected=peak)
     if wave == "sine":
-        fitted = fit_loosely_timed_sine(burst.times, burst.volts, _SLOW, burst.aperture)
+        fitted = fit_loosely_timed_sine(burst.times, burst.volts, _CALIBRATION_HZ, burst.aperture)
         true, scatter = fitted.amplitude.value, float(fitted.residual.std())
     else:
         low, high = np.quantile(burst.volts, [0.2, 0.8])

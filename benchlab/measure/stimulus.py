@@ -5,29 +5,42 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from benchlab.drivers.roles import Window
 from benchlab.errors import Overload
-from benchlab.measure import meter, scope, source
-from benchlab.measure.reading import SATURATED, Unmeasurable
-from benchlab.measure.settle import clips_unseen, prepare, saturated, settle
+from benchlab.measure import scope, source
+from benchlab.measure.headroom import no_room, noise_peak, room_at_rest, usable_swing
+from benchlab.measure.mains import hum_at_output
+from benchlab.measure.settle import disturbed, prepare, saturated
+from benchlab.measure.state import state_of
 
 if TYPE_CHECKING:
+    from benchlab.analysis.hum import Hum
     from benchlab.bench.bench import Bench
     from benchlab.boards.board import Board
-    from benchlab.values import Setting, Term
+    from benchlab.measure.budget import Scale
+    from benchlab.measure.state import Rest
+    from benchlab.values import Setting
 
-# Of the output's swing. An edge of a square wave doubles it, and the offset needs room too.
+# Of the usable swing. An edge of a square wave doubles it, and so may the start of a sine.
 LEVEL = 0.42
+_SHARES = (1, 1, 1 / 4, 1 / 16, 1 / 64)  # of the signal, tried in turn while the output clips
+_NEGLIGIBLE_HUM = 2e-5  # of the swing: a thirtieth of what the best reading here resolves
+_HUM_RATE_HZ = 700.0  # samples a second, below which a scope that skips samples aliases hum
+_MOST_HUM_POINTS = 62_500  # a scope averages what it takes beyond these
 
 
 @dataclass(frozen=True, eq=False)
 class Driven:
     capture: scope.Capture
     peak: float  # at the board's input
-    budget: tuple[Term, ...]  # of the output's ratio to `peak`, relative
+    scale: Scale  # of the output's ratio to `peak`
     level: float  # the peak that the generator was asked for
+    hum: Hum  # in the record
+
+
+def hum_that_matters(bench: Bench, board: Board, setting: Setting) -> Hum:
+    """Beside a signal of about the output's swing."""
+    return hum_at_output(bench, board, setting).above(_NEGLIGIBLE_HUM * board.shape(setting).swing)
 
 
 def drive(
@@ -44,31 +57,53 @@ def drive(
     zoom: int = 1,
 ) -> Driven:
     """A calibrated record of the output. Too much gain or offset gets a smaller signal."""
-    shape = board.shape(setting)
-    window = Window(2 * shape.swing / zoom, shape.rest)
-    calibration = scope.by_meter(bench, window.span)
+    shape, hum = board.shape(setting), hum_that_matters(bench, board, setting)
+    if len(hum.peaks):
+        points = max(points, min(int(_HUM_RATE_HZ * duration), _MOST_HUM_POINTS))
     # Settings that differ only in τ get the same level, so the meter measures it once.
-    usual = level * shape.swing / abs(board.shape(board.deblock(setting)).gain)
-    for attempt, share in enumerate((1, 1, 1 / 4, 1 / 16, 1 / 64)):
-        signal = source.differential(board, setting, share * usual)
-        peak, error = source.by_meter(bench, wave, signal.peak)
+    deblock = board.deblock(setting)
+    usual, usual_hum = board.shape(deblock), hum_that_matters(bench, board, deblock)
+    usual_hum = hum if hum.peak > 1.3 * usual_hum.peak else usual_hum
+
+    def usable(rest: Rest | None) -> float:
+        return usable_swing(usual, usual_hum, rest)
+
+    def arrange(swing: float, share: float, span: float) -> tuple[source.Source, Rest]:
+        signal = source.differential(board, setting, share * level * swing / abs(usual.gain))
+        scope.by_meter(bench, scope.span_for(bench, span, shape.rest))
+        source.by_meter(bench, wave, signal.peak)
         hookup = replace(signal.hookup, probe=board.probe(setting))
-        if attempt:
-            settle(bench, board, setting, hookup)
-            window = Window(window.span, float(np.mean(meter.read(bench, 2).volts)))
-        else:
-            prepare(bench, board, setting, hookup)
-        if clips_unseen(bench, board, setting, 2 * share * LEVEL * shape.swing):
-            continue
+        return signal, prepare(bench, board, setting, hookup)
+
+    known = state_of(bench).board.rest
+    swing = usable(known if known and known.lines == board.lines(deblock) else None)
+    for attempt, share in enumerate(_SHARES):
+        while True:
+            span = 2 * shape.swing
+            if not attempt:
+                span = min(span, 2 * (swing / zoom + hum.peak + noise_peak(shape)))
+            signal, rest = arrange(swing, share, span)
+            if usable(rest) >= swing:
+                break
+            swing = usable(rest)
+        shown = scope.span_for(bench, span, shape.rest)
+        calibration = scope.by_meter(bench, shown)
+        peak, error = source.by_meter(bench, wave, signal.peak)
         getattr(bench.generator, wave)(frequency, 2 * signal.peak)
         bench.clock.sleep(wait + 10 * shape.delay)
+        window = Window(shown, rest.output)
         try:
             capture = scope.capture(
                 bench, window, duration, points, drive=signal.peak, calibration=calibration
             )
         except Overload:
-            continue
-        if not saturated(shape, capture.volts):
-            budget = (error, *signal.budget, capture.calibration.gain_error)
-            return Driven(capture, peak * signal.transfer, budget, signal.peak)
-    raise Unmeasurable(SATURATED)
+            capture = None
+        if capture and not saturated(shape, capture.volts):
+            scale: Scale = {
+                (wave, signal.peak): error,
+                ("scope", shown): capture.calibration.gain_error,
+                **{(term.source, signal.hookup.ratio): term for term in signal.budget},
+            }
+            return Driven(capture, peak * signal.transfer, scale, signal.peak, hum.times(1 / share))
+        disturbed(bench)
+    raise no_room(shape, hum, room_at_rest(shape, rest))

@@ -129,6 +129,8 @@ class Session:
         return measurement
 
     def ask(self, question: str) -> str:
+        if self._bench:
+            self._bench.note_action()  # the operator may do anything meanwhile
         self.journal.update(prompt=question)
         self._watch(self.journal.run)
         try:
@@ -141,7 +143,9 @@ class Session:
     def forget(self) -> None:
         """Make the next repeat of the plans calibrate and measure afresh."""
         if self._bench:
-            self._bench.memo.clear()
+            from benchlab.measure.state import forget
+
+            forget(self._bench)
 
     def make_safe(self) -> None:
         if self._bench:

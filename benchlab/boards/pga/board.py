@@ -116,6 +116,7 @@ class PgaBoard(Board):
             Density(math.sqrt(2) * opamp.noise * abs(nominal.per_vos), opamp.noise_corner),
             test_point_rails=(-parts.swing, parts.swing),
             absorption=parts.c_absorption,
+            loop_lag=float(lag),
         )
 
     def filter_poles(self, scale: float) -> tuple[complex, ...]:

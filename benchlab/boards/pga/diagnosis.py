@@ -44,7 +44,7 @@ def _ratios(board: PgaBoard, found: Findings, name: str) -> Array:
     for measurement in filter(_is_sharp, found.valued(name)):
         setting = Setting(**measurement.conditions)
         shape = board.shape(setting)
-        typical = abs(shape.gain) if name == "gain" else shape.highpass_corner
+        typical = abs(shape.gain) * shape.midband if name == "gain" else shape.highpass_corner
         ratios[board.addresses(setting)] = (measurement.value or 0.0) / typical
     return ratios
 

@@ -59,7 +59,7 @@ def _response(board: PgaBoard, setting: Setting) -> Iterator[Spec]:
         (opamp.open_loop_gain / margins.open_loop_gain, math.inf),
     )
     gains, taus, lags = board.extremes(setting).poles(bandwidths[:, None], open_loops[:, None])
-    gains = np.outer(gains, toleranced(parts.ina.gain, parts.ina.gain_error))
+    gains = np.outer(gains / (1 + lags / taus), toleranced(parts.ina.gain, parts.ina.gain_error))
     yield Spec("gain", setting, spanning(gains, "V/V", ideal.gain))
     highpass = spanning(1 / (2 * np.pi * taus), "Hz", 1 / (2 * math.pi * stage.tau))
     yield Spec("highpass_corner", setting, highpass)
@@ -67,7 +67,11 @@ def _response(board: PgaBoard, setting: Setting) -> Iterator[Spec]:
     slow_ina = pole(parts.ina.bandwidth * (1 - margins.gain_bandwidth))
     narrow = (complex(-1 / lags.max()), slow_ina, *board.filter_poles(1 - parts.filter.tolerance))
     wide = bessel(8, parts.filter.corner * (1 + parts.filter.tolerance))
-    shapes = [Shape(1.0, (tau,), p) for p in (narrow, wide) for tau in (taus.min(), taus.max())]
+    shapes = [
+        Shape(1.0, (tau,), poles, loop_lag=lag)
+        for poles, lag in ((narrow, lags.max()), (wide, 0.0), ((narrow[0], *wide), lags.max()))
+        for tau in (taus.min(), taus.max())
+    ]
     when: When = "always" if board.addresses(setting) in _SWEPT else "on request"
     uppers = [shapes[0].lowpass_corner, parts.filter.corner * (1 + parts.filter.tolerance)]
     yield Spec("lowpass_corner", setting, spanning(uppers, "Hz", parts.filter.corner), when)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from benchlab.values import Array
 
 _WIRING: dict[int, Point] = {GENERATOR_CHANNEL: "generator", PROBE_CHANNEL: "probe"}
+_AC_CORNERS_HZ = (3.0, 10.0)  # the makers state 5 Hz or 10 Hz at most
 _CODES = np.arange(-128.0, 128.0)
 
 
@@ -51,8 +52,24 @@ class FrontEnd:
         point = _WIRING[view.channel]
         volts = self._scope.world.sample(point, start - aperture / 2, interval, count, aperture)
         if view.coupling == "AC":
-            volts = volts - volts.mean()
+            volts = volts - self._blocked(view.channel, start, interval, volts)
         return -volts if view.inverted else volts
+
+    def _blocked(self, channel: int, start: float, interval: float, volts: Array) -> Array:
+        """The voltage on the coupling capacitor, which follows the input through one pole."""
+        world = self._scope.world
+        corner = world.rng(f"{self._scope.model} coupling {channel}").uniform(*_AC_CORNERS_HZ)
+        tau = 1 / (2 * math.pi * corner)
+        # Before the record: sixteen samples to each time constant, for ten of them.
+        step, count = tau / 16, 160
+        earlier = world.sample(_WIRING[channel], start - interval / 2 - 10 * tau, step, count, step)
+        held = np.average(earlier, weights=np.exp(np.arange(count) * step / tau))
+        decay, length = np.exp(-np.arange(len(volts) + 1) * interval / tau), 2 * len(volts)
+        followed = np.fft.irfft(
+            np.fft.rfft(volts - held, length) * np.fft.rfft(-np.diff(decay), length)
+        )
+        after = np.concatenate([[0.0], followed[: len(volts)]])
+        return np.asarray(held + (after[:-1] + after[1:]) / 2)
 
     def convert(self, view: View, volts: Array, averaged: float) -> Array:
         """Codes from the screen's centre, unclipped; each the mean of `averaged` conversions."""

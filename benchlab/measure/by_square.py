@@ -1,0 +1,130 @@
+"""Gain and high-pass corner from one record of a square wave."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from benchlab.analysis.square import SquareFit, fit_square
+from benchlab.measure.band import Band
+from benchlab.measure.budget import bounded, scaled
+from benchlab.measure.headroom import noise_peak, usable_swing
+from benchlab.measure.outcomes import check_gain
+from benchlab.measure.scope import LONGEST_S
+from benchlab.measure.stimulus import drive, hum_that_matters
+
+if TYPE_CHECKING:
+    from benchlab.analysis.hum import Hum
+    from benchlab.bench.bench import Bench
+    from benchlab.boards.board import Board
+    from benchlab.boards.shape import Shape
+    from benchlab.measure.scope import Capture
+    from benchlab.values import Setting
+
+_PERIOD_TAUS = 0.3  # enough droop for the calibrated scope to give τ to 1 %
+_LONGEST_PERIOD_TAUS = 2.5  # beyond this the output has died away, and tells no more
+_PERIOD_DELAYS = 40  # so that the low-pass filter's edges take a small part of each half cycle
+_MOST_POLES = 2  # with more, the scope's non-linearity swamps the fit
+_SHORTEST_TAU_S = 1e-3  # that the record resolves
+_NOISE_GOAL = 0.006  # τ's relative standard uncertainty from noise
+_EDGE_SHARE = 0.85  # of the usable swing, which an edge may reach
+_FAINT_SHARE = 0.3  # of the screen's half height: a smaller wave is worth a finer scale
+_BLOCKS = 50  # that the residual is averaged into, to look for a pattern
+
+
+def suits(shape: Shape) -> bool:
+    """With no droop a square wave stays on two of the scope's codes, and their rounding shows."""
+    if not 0 < len(shape.highpass) <= _MOST_POLES:
+        return False
+    return min(shape.highpass) >= max(3 * shape.delay, _SHORTEST_TAU_S)
+
+
+def by_square(
+    bench: Bench, board: Board, setting: Setting, effort: int, share: float
+) -> Band | None:
+    """`None` if the record does not fit the circuit."""
+    shape, hum = board.shape(setting), hum_that_matters(bench, board, setting)
+    # The droop should cross many of the scope's codes, or their rounding shows.
+    level = _level(board.shape(board.deblock(setting)))
+    period, seconds = _timing(shape, level * usable_swing(shape, hum, None))
+    period, seconds = _clear_of(hum, period, min(seconds * effort, LONGEST_S))
+    points = int(np.clip(200 * seconds / period, 1000, 50_000))
+    record = partial(
+        drive, bench, board, setting, "square", 1 / period, seconds, points=points,
+        level=level * share,
+    )  # fmt: skip
+    driven = record()
+    clutter = driven.hum.peak + noise_peak(shape)
+    if np.ptp(driven.capture.volts) + 2 * clutter < _FAINT_SHARE * driven.capture.window.span / 2:
+        driven = record(zoom=4)
+    capture, hum, poles = driven.capture, driven.hum, len(shape.highpass)
+
+    # An edge is over when all but the slowest low-pass pole have died away; that one is fitted.
+    lag = max((-1 / pole.real for pole in shape.lowpass if not pole.imag), default=0.0)
+    blind = 1.5 * lag + 6 * (shape.delay - lag)
+    fitted = fit_square(
+        capture.interval, capture.sign, capture.volts, poles, blind, lag, hum.columns(capture.times)
+    )
+    if _misfit(fitted, capture, shape, hum):
+        return None
+    height = fitted.height.value
+    check_gain(height / driven.peak, shape.gain)
+    budget = partial(
+        capture.budget, residual=fitted.residual, board=shape.noise_power, hum=hum, used=fitted.used
+    )
+    own = scaled(budget(fitted.height), 1 / height)
+    if poles > 1:  # in one cycle, a second pole leaves the filter's tail hard to tell from droop
+        own = (*own, bounded("low-pass lag", 0.3 * lag * sum(1 / tau for tau in shape.highpass)))
+    gain, trace = abs(height) / driven.peak, capture.trace("square wave")
+    return Band(gain, own, driven.scale, fitted.corner.value, budget(fitted.corner), trace)
+
+
+def _level(shape: Shape) -> float:
+    """The share of the swing that leaves room for an edge, which adds the droop before it."""
+    half = _timing(shape, shape.swing / 2)[0] / 2
+    return _EDGE_SHARE / (2 - math.exp(-sum(half / tau for tau in shape.highpass)))
+
+
+def _timing(shape: Shape, height: float) -> tuple[float, float]:
+    """The period, and the shortest record in which noise leaves τ within its goal.
+
+    Noise shows in the slope of each half cycle, so long half cycles are best, up to about τ.
+    """
+    tau = 1 / (2 * math.pi * shape.highpass_corner)
+    for_droop = _PERIOD_TAUS * len(shape.highpass) ** 2 * tau
+    shortest = min(max(for_droop, _PERIOD_DELAYS * shape.delay, 0.005), 0.9 * LONGEST_S)
+    for seconds in 1.1 * shortest * 1.2 ** np.arange(50):
+        period = max(min(seconds / 1.1, _LONGEST_PERIOD_TAUS * tau), shortest)
+        density = abs(shape.gain) * math.sqrt(shape.noise.power(np.array([2 / period]))[0])
+        # A slope over a half cycle has √24·τ/period times a mean's noise, and the fit's other
+        # terms add a fifth to that. Long half cycles end at five times a mean's.
+        slope_factor, floor_factor = 6 * tau / period, 5
+        noise = density / (height * math.sqrt(seconds)) * math.hypot(slope_factor, floor_factor)
+        if seconds > 0.03 and (noise < _NOISE_GOAL or seconds > 10):
+            break
+    return float(period), float(seconds)
+
+
+def _clear_of(hum: Hum, period: float, seconds: float) -> tuple[float, float]:
+    """The nearest longer period, and record, at which the wave can be told from the mains."""
+    while True:
+        for stretch in 1.06 ** np.arange(6):
+            longer = float(f"{period * stretch:.3g}")
+            length = max(seconds, 1.1 * longer)
+            if hum.separation(1 / longer) * length > 1:
+                return longer, length
+        seconds *= 1.3
+
+
+def _misfit(fitted: SquareFit, capture: Capture, shape: Shape, hum: Hum) -> bool:
+    """Whether the residual has a pattern that neither noise nor the scope explains."""
+    residual = fitted.residual
+    length = max(len(residual) // _BLOCKS, 1)
+    blocks = residual[: len(residual) // length * length].reshape(-1, length).mean(axis=1)
+    band = 1 / (2 * length * capture.interval) + shape.noise.corner * math.log(len(blocks))
+    own = abs(shape.gain) * shape.noise.white * math.sqrt(band)
+    noise = max(own, residual.std() / math.sqrt(length))
+    return bool(blocks.std() > 3 * noise + 4 * capture.calibration.linearity + hum.peak / 100)

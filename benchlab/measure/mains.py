@@ -1,0 +1,105 @@
+"""Finds the mains' frequency and its pick-up between the leads, once in a run."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from benchlab.analysis.hum import Hum, find_mains
+from benchlab.boards.stimuli import MAINS
+from benchlab.measure.headroom import room_at_rest
+from benchlab.measure.outcomes import SATURATED, NoNumber, Unmeasurable
+from benchlab.measure.settle import settle
+from benchlab.measure.state import calibration
+from benchlab.measure.zoom import view, zoomed
+
+if TYPE_CHECKING:
+    from benchlab.bench.bench import Bench
+    from benchlab.boards.board import Board
+    from benchlab.boards.shape import Shape
+    from benchlab.values import Array, Setting
+
+CYCLES_APART = 1.2  # that a sine must gain on a line during a record, to be told from it
+FLANK_HZ = 4.0  # from a line: a record of 0.3 s resolves it, and a response bends little over it
+
+_WORST_HUM_V = 50e-6  # between the leads: ten times a shielded fixture's
+_USUAL_HUM_V = 5e-6
+_VISIBLE_V = 10e-6  # at the output: a scope shows nothing smaller
+_SURVEY_S, _SURVEY_POINTS = 0.5, 5000
+_GRID_WANDER_HZ = 0.05  # standard: how far a grid moves during a run
+_GRID_OFFSET_HZ = 0.15  # standard: how far it is from its nominal frequency
+_BOARD_GAIN_ERROR = 0.03  # standard: the board is the survey's amplifier, at its nominal gain
+
+
+@dataclass(frozen=True, eq=False)
+class Mains:
+    """With no `frequency`, none was found, and `peak` is the most that could have been missed."""
+
+    frequency: float | None
+    peak: float  # of the fundamental, V between the leads
+    peak_uncertainty: float  # standard
+    hum: Hum  # between the leads
+
+
+def hum_at_output(bench: Bench, board: Board, setting: Setting) -> Hum:
+    """Ask before settling the board, since the first call moves it."""
+    hum = survey(bench, board).hum
+    return hum.times(_gains(board.shape(setting), hum.frequencies))
+
+
+def flanks(hum: Hum, frequency: float) -> tuple[float, ...]:
+    """Frequencies to either side of one that lies on the mains; none if it is clear."""
+    if (separation := hum.separation(frequency)) > 0.75 * FLANK_HZ:
+        return ()
+    offset = round(FLANK_HZ + separation, 1)
+    return frequency - offset, frequency + offset
+
+
+@calibration
+def survey(bench: Bench, board: Board) -> Mains:
+    """Looks through the board, with its inputs grounded, in the setting that shows hum best."""
+    gains = {s: float(_gains(board.shape(s), np.array(MAINS)).min()) for s in board.settings}
+    quietest = min(gains, key=gains.__getitem__)
+    roomy = [s for s in gains if gains[s] * _WORST_HUM_V < board.shape(s).swing] or [quietest]
+    best = max(gains[setting] for setting in roomy)
+    quickest = min((s for s in roomy if gains[s] > 0.7 * best), key=lambda s: board.shape(s).tau)
+    if "scope" in bench.file.entries and best * _WORST_HUM_V > _VISIBLE_V:
+        for setting in dict.fromkeys([quickest, quietest]):
+            try:
+                return _look(bench, board, setting)
+            except NoNumber:
+                continue
+    return _not_found(max(board.fixture.hum, _USUAL_HUM_V))
+
+
+def _look(bench: Bench, board: Board, setting: Setting) -> Mains:
+    shape = board.shape(setting)
+    rest = settle(bench, board, setting, replace(board.hookup(setting), probe=board.probe(setting)))
+    if room_at_rest(shape, rest) < 0:
+        raise Unmeasurable(SATURATED)
+    size = 3 * _USUAL_HUM_V * abs(shape.gain) + 2 * shape.peak_to_peak + shape.swing / 50
+    window, level = view(bench, min(size, 2 * shape.swing))
+    capture = zoomed(bench, shape, window, level, _SURVEY_S, _SURVEY_POINTS)
+    found = find_mains(capture.times, capture.volts, capture.aperture, MAINS)
+    gains = _gains(shape, found.frequencies)
+    if not found.detected[:3].any():
+        return _not_found(min(float((found.peaks + found.floor)[0] / gains[0]), _WORST_HUM_V))
+    # A line's frequency is known to about its noise's share of one cycle in the record.
+    wander = math.hypot(_GRID_WANDER_HZ, (found.noise / found.peaks)[:3].min() / _SURVEY_S)
+    hum = found.hum(wander)
+    hum = hum.times(1 / _gains(shape, hum.frequencies))
+    scale = math.hypot(_BOARD_GAIN_ERROR, capture.calibration.gain_error.u)
+    uncertainty = math.hypot(found.noise[0] / gains[0], scale * hum.peaks[0])
+    return Mains(found.fundamental, float(hum.peaks[0]), uncertainty, hum)
+
+
+def _not_found(most: float) -> Mains:
+    either = np.ones(len(MAINS))
+    return Mains(None, most, 0.0, Hum(np.array(MAINS), most * either, _GRID_OFFSET_HZ * either))
+
+
+def _gains(shape: Shape, frequencies: Array) -> Array:
+    return np.asarray(abs(shape.gain * shape.response(frequencies)))

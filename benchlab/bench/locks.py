@@ -7,9 +7,11 @@ guardian holds another, and the next run waits for those.
 import hashlib
 import os
 import re
+import subprocess
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -20,15 +22,26 @@ from benchlab.errors import BenchError
 _SHARED = os.environ.get("PROGRAMDATA", "C:/") if sys.platform == "win32" else "/tmp"
 _FOLDER = Path(_SHARED) / "benchlab-locks"
 _GUARDIAN_WAIT = 60.0
+_WINDOWS_USERS = "*S-1-5-32-545"  # the built-in group, whose name depends on the language
+
+# Every way into one instrument on the LAN. Other ports and names belong to gateways, behind each
+# of which is another instrument.
+_LAN_SERVICE = re.compile(r"(?<=[^:]):(inst0|hislip0(,\d+)?|5024|5025|5555)$")
 
 
 def address(resource: str) -> str:
     """The same text for the usual ways of writing one instrument's resource."""
-    text = re.sub(r"(?i)^ASRL|^TCPIP\d*::|(::inst0)?::(INSTR|SOCKET)$", "", resource.strip())
+    text = re.sub(r"(?i)^ASRL|^TCPIP\d*::|::(INSTR|SOCKET)$", "", resource.strip())
     if text.startswith("/"):
         return os.path.realpath(text)  # /dev/serial/by-id/ holds links
     text = text.lower().removeprefix("socket://").replace("::", ":")
-    return f"com{text}" if text.isdecimal() else re.sub(r"^localhost\b", "127.0.0.1", text)
+    if text.isdecimal():
+        return f"com{text}"
+    if usb := re.fullmatch(r"usb\d*:(0x[0-9a-f]+|\d+):(0x[0-9a-f]+|\d+):([^:]+)(:\d+)?", text):
+        maker, product = (int(each, 16 if "x" in each else 10) for each in usb.group(1, 2))
+        return f"usb:{maker}:{product}:{usb[3]}"
+    text = re.sub(r"^gpib:", "gpib0:", re.sub(r"^localhost\b", "127.0.0.1", text))
+    return _LAN_SERVICE.sub("", text)
 
 
 @contextmanager
@@ -46,6 +59,32 @@ def guardian_locks(resources: Mapping[str, str]) -> Iterator[None]:
         yield
 
 
+def _share(folder: Path) -> None:
+    """Make `folder`, and let every user take the locks in it."""
+    with suppress(FileExistsError):
+        folder.mkdir()
+        folder.chmod(0o777)
+    if sys.platform == "win32":
+        _grant_users(folder)
+
+
+@cache
+def _grant_users(folder: Path) -> None:
+    """On Windows a file that a killed process leaves there is otherwise its owner's alone.
+
+    Only the folder's owner can do this, and for anyone else it has been done or fails quietly.
+    """
+    icacls = Path(os.environ.get("SYSTEMROOT", "C:/Windows"), "System32", "icacls.exe")
+    with suppress(OSError, subprocess.TimeoutExpired):
+        subprocess.run(
+            [icacls, folder, "/grant", f"{_WINDOWS_USERS}:(OI)(CI)M"],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=10,
+            check=False,
+        )
+
+
 @contextmanager
 def _held(resources: Mapping[str, str], holder: str, wait: float, busy: str) -> Iterator[None]:
     roles = {address(resource): role for role, resource in resources.items()}
@@ -53,12 +92,14 @@ def _held(resources: Mapping[str, str], holder: str, wait: float, busy: str) -> 
         for key, role in sorted(roles.items()):
             path = _FOLDER / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.{holder}"
             try:
-                with suppress(FileExistsError):
-                    _FOLDER.mkdir()
-                    _FOLDER.chmod(0o777)
+                _share(_FOLDER)
                 held.enter_context(FileLock(path, wait, mode=0o666, thread_local=False))
             except Timeout:
                 raise BenchError(f"The {role} at {resources[role]} {busy}.") from None
+            except PermissionError:
+                raise BenchError(
+                    f"Cannot lock the bench; let every user of this computer change {_FOLDER}."
+                ) from None
             except OSError as error:
                 raise BenchError(f"Cannot lock the bench in {_FOLDER}: {error.strerror}.") from None
         yield

@@ -46,7 +46,7 @@ def open_bench(
     log_path = Path(transcript) if transcript else None
     if method not in get_args(Method):
         raise InputError(f"The method is {' or '.join(get_args(Method))}, not {method!r}.")
-    clock = VirtualClock() if file.in_process else RealClock()
+    clock: Clock = VirtualClock() if file.in_process else RealClock()
     with ExitStack() as stack:
         site: _Simulated | _Wired
         if file.in_process:
@@ -57,7 +57,9 @@ def open_bench(
             site = _Wired(file, log_path)
             stack.enter_context(run_locks(file.resources))
         stack.enter_context(stopping_like_ctrl_c())
-        context = Context(clock, stack.enter_context(transcribing(log_path, clock)), ask)
+        log = stack.enter_context(transcribing(log_path, clock))
+        clock = site.host_clock if isinstance(site, _Simulated) else clock
+        context = Context(clock, log, ask)
         stack.callback(site.close)
 
         def connect_role(role: str) -> Instrument:
@@ -100,10 +102,14 @@ class _Simulated:
     def __init__(
         self, file: BenchFile, board: Board, unit: Unit | str | Path | None, clock: Clock
     ) -> None:
+        from benchlab.sim.instruments.computer import BusyClock
         from benchlab.sim.unit import Unit, load_unit
 
         self._file, self._board, self._clock = file, board, clock
         self._unit = unit if isinstance(unit, Unit) else load_unit(Path(unit) if unit else None)
+        hold_ups = [fault for fault in self._unit.link if fault.role == "computer"]
+        self._link_faults = [fault for fault in self._unit.link if fault not in hold_ups]
+        self.host_clock: Clock = BusyClock(clock, hold_ups) if hold_ups else clock
         self._serving = ExitStack()
         self._resources: Mapping[str, str] = {}
         self.close = self._serving.close
@@ -115,7 +121,7 @@ class _Simulated:
 
             world = World(self._board.parts, self._board.fixture, self._unit, self._clock)
             models = {role: entry.model for role, entry in self._file.entries.items()}
-            served = serve(world, models, link_faults=self._unit.link)
+            served = serve(world, models, link_faults=self._link_faults)
             self._resources = self._serving.enter_context(served).resources
         return self._file.entries[role].model_copy(update={"resource": self._resources[role]})
 

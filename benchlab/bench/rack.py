@@ -18,7 +18,7 @@ SAFE_STATE: dict[str, Callable[[Any], None]] = {
     "controller": lambda controller: controller.set_relays(0),
     "chamber": lambda chamber: chamber.park(),
 }
-_HEAD_START = 0.5  # seconds that a silent instrument may hold up the next
+_HEAD_START_S = 1.5  # that a silent instrument may delay the next; more than a usual hold-up
 _PATIENCE = 30.0
 
 
@@ -60,7 +60,7 @@ class Rack:
         for thread in threads:
             thread.start()
             with suppress(KeyboardInterrupt):
-                thread.join(_HEAD_START)
+                thread.join(_HEAD_START_S)
         for thread in threads:
             thread.join(_PATIENCE)
         return dict(failures)

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import ClassVar
@@ -68,18 +69,30 @@ class ModbusChamber(ABC):
     def _check_control(self) -> None:
         """Raise if the controller says that it cannot regulate."""
 
+    @abstractmethod
+    def _runs_profile(self) -> bool:
+        """Whether a profile, running or paused, overrides the set point."""
+
     def set_temperature(self, setpoint: float) -> None:
         low, high = self._celsius(*self.limits)
         low, high = max(low, self.datasheet.lowest), min(high, self.datasheet.highest)
         self._link.require("a set point", setpoint, low, high, "°C")
+        if self._runs_profile():
+            raise self._profile_error()
         self._head_for(setpoint)
         self._check_control()
 
     def park(self) -> None:
+        if self._runs_profile():
+            with suppress(BenchError):  # for when the profile has ended; it may be refused
+                self._head_for(ROOM_TEMPERATURE)
+            raise self._profile_error()
         self._head_for(ROOM_TEMPERATURE)
 
     def temperature(self) -> float:
         self._check_control()
+        if self._runs_profile():
+            raise self._profile_error()
         air, setpoint = self._celsius(self.air, self.setpoint)
         self._check_setpoint(setpoint)
         if self._target is not None:
@@ -104,6 +117,14 @@ class ModbusChamber(ABC):
                 f"{self._link.name} reports input error {error:g} in register {register}; "
                 "check its sensor."
             )
+
+    def _profile_error(self) -> BenchError:
+        # The profile is not stopped, since it may be somebody else's test.
+        (air,) = self._celsius(self.air)
+        return BenchError(
+            f"{self._link.name} is running a profile, with the air at {air:.1f} °C, and follows "
+            "no other set point; stop the profile at its panel."
+        )
 
     def _check_setpoint(self, found: float) -> None:
         # It is not put back: somebody may have changed it to make the chamber safe.

@@ -12,13 +12,15 @@ from benchlab.errors import BenchError
 from benchlab.values import Array
 
 _RUNNING = 8  # in the operation status register
-_MEASUREMENT_RECORD = 62_500  # points; more come only from the raw record
+_NORMAL_POINTS = 1000  # the most that the guide allows in the points mode NORMal
+_SMALLEST_MEMORY = 50_000  # points, in high resolution
+_DECIMATION = 0.5  # it keeps every nth point, so it may give as little as half of those asked for
 _HOLE, _CLIPPED_LOW, _CLIPPED_HIGH = 0x0000, 0x0100, 0xFF00
 
 
 class KeysightInfiniiVision(ScpiScope):
     dialect = Dialect(
-        identity=r"(Agilent|Keysight)[^,]*,(DSO|MSO|EDU)-?X ?[1-4]\d{3}",
+        identity=r"(Agilent|Keysight)[^,]*,(DSO|MSO|EDU)-?X ?[1-46]\d{3}",
         setup=(
             *(f":CHAN{n}:{each}" for n in CHANNELS for each in ("DISP 1", "PROB 1", "COUP DC")),
             ":ACQ:TYPE HRES",
@@ -31,6 +33,7 @@ class KeysightInfiniiVision(ScpiScope):
             ":WAV:UNS 1",
             ":WAV:BYT MSBF",
         ),
+        greeting_s=12.0,  # a DSO-X 2000 takes about 10 s
     )
     coarse_scale = 0.5
     coarse_offset = 50.0
@@ -41,7 +44,7 @@ class KeysightInfiniiVision(ScpiScope):
     def _arm(self, length: float, rate: float) -> Sweep:
         step = 10.0 ** (math.floor(math.log10(length)) - 1)  # the fine time base has two digits
         length = math.ceil(length / step) * step
-        sweep = Sweep(length, round(one_two_five(max(0.8 * rate * length, 1000))))
+        sweep = Sweep(length, round(one_two_five(max(0.8 * rate * length, _NORMAL_POINTS))))
         # With the centre half a screen after the trigger, nothing is recorded before it.
         timebase = self._link.changes(f":TIM:RANG {length:.7g}", f":TIM:POS {length / 2:.7g}")
         # Reading the arm event clears the last record's.
@@ -59,12 +62,18 @@ class KeysightInfiniiVision(ScpiScope):
     def _download(self, channel: int, sweep: Sweep) -> Samples:
         preamble, rate = self._link.read(
             f":WAV:SOUR CHAN{channel}",
-            f":WAV:POIN:MODE {'RAW' if sweep.points > _MEASUREMENT_RECORD else 'NORM'}",
+            f":WAV:POIN:MODE {'MAX' if sweep.points > _NORMAL_POINTS else 'NORM'}",
             f":WAV:POIN {sweep.points}",
             ":WAV:PRE?",
             ":ACQ:SRAT?",
             parse=lambda preamble, rate: (Preamble.parse(preamble), replies.number(rate)),
+            unready="+0",  # a DSO-X 2000's first preamble of a record
         )
+        if preamble.points < _DECIMATION * min(sweep.points, _SMALLEST_MEMORY, rate * sweep.length):
+            raise BenchError(
+                f"{self._link.name} offers {preamble.points} of the {sweep.points} points asked "
+                "for at :WAV:PRE?."
+            )
         codes = np.frombuffer(self._link.read_block(":WAV:DATA?", 2 * preamble.points), ">u2")
         if (codes == _HOLE).any():
             raise BenchError(f"{self._link.name} gave a record with holes at :WAV:DATA?.")

@@ -36,6 +36,7 @@ class RigolDS1000Z(ScpiScope):
 
     def start(self, duration: float, points: int) -> None:
         self._sources = list(CHANNELS)  # it has no external trigger input to leave unconnected
+        self._from_running = False
         super().start(duration, points)
 
     def _arm(self, length: float, rate: float) -> Sweep:
@@ -56,13 +57,32 @@ class RigolDS1000Z(ScpiScope):
         ]
         if self._link.changes(*trigger):
             changes += trigger
-        self._link.send(*changes, ":STOP", ":SING")
+        if self._from_running:
+            self._link.send(*changes, ":CLE", ":TRIG:SWE AUTO", ":RUN")
+            self._until(lambda: not self._stopped(), "start at :RUN")
+            self._link.send(":SING")
+        else:
+            self._link.send(*changes, ":STOP", ":SING")
         self._singled = self._clock.now()
         return Sweep(length, depth)
 
     def _armed(self) -> bool:
+        """It may ignore :SING without an error, and then still holds the last record.
+
+        A lasting STOP means that, or a record that a signal has already triggered. Arming it again
+        while it runs tells the two apart, since only a new record can then stop it.
+        """
+        lasting = self._clock.now() > self._singled + _STOP_LINGERS
         state = self._state()
-        if state == "TD" or (state == "STOP" and self._clock.now() > self._singled + _STOP_LINGERS):
+        stopped = state == "STOP" and lasting
+        if self._from_running:
+            if (ignored := self._link.ask(":TRIG:SWE?", parse=str) != "SING") and not lasting:
+                return False
+        else:
+            ignored = self._from_running = stopped
+        if ignored:
+            raise Lost(f"{self._link.name} did not arm after :SING.")
+        if stopped or state == "TD":
             if len(self._sources) > 1:
                 del self._sources[0]
                 raise Lost(f"{self._link.name} was triggered early by a signal off its screen.")

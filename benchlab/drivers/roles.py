@@ -2,7 +2,8 @@
 
 A method returns once the instrument has done the work and reported no error. A value out of
 range raises `OutOfRange`; an overloaded or clipped input raises `Overload`; anything else that
-goes wrong raises `BenchError`, naming the instrument and the command.
+goes wrong raises `BenchError`, naming the instrument and the command. Its subclass `Lost` says
+that a reading cannot be vouched for, and that the instrument is ready to take it again.
 """
 
 from __future__ import annotations
@@ -77,7 +78,7 @@ class Multimeter(Instrument, Protocol):
         """Begin `count` readings back to back, and return while they are being taken."""
 
     def fetch(self) -> Samples:
-        """Wait for the readings. Their times are true only if the meter was still at work."""
+        """Wait for the readings. Raises `Lost` if a hold-up leaves their times in doubt."""
 
 
 class Scope(Instrument, Protocol):
@@ -92,7 +93,8 @@ class Scope(Instrument, Protocol):
         """Begin one record without waiting for a signal, and return while it is being taken.
 
         The record covers at least `duration` from the return, in about `points` samples or more
-        (or in as many as the model can keep).
+        (or in as many as the model can keep). If it is over before a command could reach another
+        instrument, it may instead cover `duration` from any moment after the call.
         """
 
     def fetch(self, channels: Sequence[int]) -> list[Samples]:
@@ -111,7 +113,7 @@ class Chamber(Instrument, Protocol):
         """Of the air. Raises if the set point was lost, or the air has stalled short of it."""
 
     def park(self) -> None:
-        """Head for room temperature, as part of the safe state: never prompts, never waits."""
+        """Head for room temperature, or raise if it will not. Never prompts, nor waits for it."""
 
 
 class Controller(Instrument, Protocol):

@@ -1,7 +1,9 @@
 """The scope role: choosing a window, forcing one record, and waiting for it."""
 
 import math
+import statistics
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
@@ -14,7 +16,7 @@ from benchlab.drivers.registry import Context, Entry
 from benchlab.drivers.roles import Samples, Window
 from benchlab.drivers.scpi_instrument import ScpiInstrument
 from benchlab.errors import BenchError, OutOfRange, Overload
-from benchlab.files.datasheet import ScopeSheet, load_datasheet
+from benchlab.files.datasheet import ScopeSheet
 from benchlab.values import Array
 
 CHANNELS = (1, 2)
@@ -22,7 +24,12 @@ CHANNELS = (1, 2)
 _DURATIONS = (1e-6, 490.0)  # 50 s a division is the slowest
 _MOST_POINTS = 500_000
 _ARMING = 0.05
+_ARMING_TRIES = 5  # a DS1000Z may need three to find a source that does not trigger it
 _PATIENCE = 5.0  # seconds that a scope may take beyond what is known
+_FORCE_TIMES_KEPT = 8
+_MARGIN = 1.3  # times the usual wait for the trigger's acknowledgement
+_MARGIN_STEP_S = 0.05  # the most by which one late acknowledgement lengthens the next try
+_FEWEST_KEPT_POINTS = 60_000  # that every model holds in high resolution
 _FINE_OFFSET = 2.0  # volts, up to `coarse_scale`
 
 
@@ -41,7 +48,7 @@ class Preamble:
         _, _, points, _, x_increment, _, _, *vertical = replies.numbers(reply, 10)
         if points == 0:
             raise Fault("the record is empty")
-        if points < 0 or not points.is_integer() or x_increment <= 0 or vertical[0] <= 0:
+        if points < 2 or not points.is_integer() or x_increment <= 0 or vertical[0] <= 0:
             raise replies.garbled(reply)
         return cls(int(points), x_increment, *vertical)
 
@@ -69,12 +76,15 @@ class ScpiScope(ScpiInstrument, ABC):
     coarse_scale: ClassVar[float]  # volts a division from which the offset reaches `coarse_offset`
     coarse_offset: ClassVar[float]
     offset_sign: ClassVar[int]  # of the offset that centres the screen on a positive voltage
-    latency: ClassVar[float]  # allowed at first between the trigger and its acknowledgement
+    latency: ClassVar[float]  # the least to allow between the trigger and its acknowledgement
     force: ClassVar[str]
 
     def __init__(self, entry: Entry, context: Context) -> None:
-        self.datasheet = load_datasheet(entry.model, ScopeSheet)
         super().__init__(entry, context)
+        with self._opening():
+            self.datasheet = self._load_datasheet(entry, ScopeSheet)
+        self._force_times: deque[float] = deque(maxlen=_FORCE_TIMES_KEPT)
+        self._promised = 0.0  # seconds from the trigger that the record must cover
         self._wanted = dict.fromkeys(CHANNELS, (self.datasheet.largest_scale, 0.0))
         self._shown: dict[int, Window] = {}
         self._ac_coupled = dict.fromkeys(CHANNELS, False)
@@ -110,23 +120,36 @@ class ScpiScope(ScpiInstrument, ABC):
     def start(self, duration: float, points: int) -> None:
         self._link.require("a record", duration, *_DURATIONS, "s")
         self._link.require("a record", points, 1, _MOST_POINTS, "points")
-        self._sweep, margin = None, self.latency
+        self._sweep, least_margin = None, self.latency
 
         def begin() -> None:
-            nonlocal margin
+            nonlocal least_margin
             for channel in CHANNELS:
                 self._show(channel)
+            margin = self._margin(duration, points, least_margin)
             sweep = self._arm(duration + margin, points / duration)
             self._clock.sleep(_ARMING)
-            self._until(self._armed, "arm")
-            before = self._clock.now()
-            forced = self._link.timed(self.force).replied
-            if forced - before > sweep.length - duration:
-                margin = 2 * (forced - before)
-                raise Lost(f"{self._link.name} was too slow to acknowledge {self.force}.")
-            self._sweep, self._ends = sweep, forced + sweep.length
+            self._until(self._armed, "arm after :SING")
+            trip = self._link.timed(self.force)
+            self._force_times.append(took := trip.replied - trip.sent)
+            self._promised = duration + (took if margin else 0.0)
+            if self._promised > sweep.length * (1 + 1e-9):
+                least_margin = min(_MARGIN * took, margin + _MARGIN_STEP_S)
+                raise Lost(
+                    f"{self._link.name} was held up for {took:.2g} s at {self.force}; "
+                    "check for a busy computer or network."
+                )
+            self._sweep, self._ends = sweep, trip.obeyed + sweep.length
 
-        afresh(begin)
+        afresh(begin, _ARMING_TRIES)
+
+    def _margin(self, duration: float, points: int, least: float) -> float:
+        """The time to add to a record, part of which passes before the trigger is confirmed."""
+        usual = statistics.median_low([self._link.latency.round_trip, *self._force_times])
+        margin = max(least, _MARGIN * usual)
+        # No caller can act within so short a record, and the margin would take most of its points.
+        crowded = points * (1 + margin / duration) > _FEWEST_KEPT_POINTS
+        return 0.0 if duration < margin and crowded else margin
 
     def fetch(self, channels: Sequence[int]) -> list[Samples]:
         for channel in channels:
@@ -136,7 +159,7 @@ class ScpiScope(ScpiInstrument, ABC):
             raise BenchError(f"{self._link.name} has no record to fetch; start one first.")
         if self._ends is not None:
             self._clock.sleep(self._ends - self._clock.now())
-            self._until(self._stopped, "finish its record", 0.1 * sweep.length)
+            self._until(self._stopped, "finish its record after :SING", 0.1 * sweep.length)
             self._ends = None
         records = [self._download(channel, sweep) for channel in channels]
         self._sweep = sweep
@@ -145,7 +168,8 @@ class ScpiScope(ScpiInstrument, ABC):
         return records
 
     def _check_record(self, channel: int, samples: Samples, sweep: Sweep) -> None:
-        if (covered := samples.times[-1]) < 0.95 * sweep.length:
+        covered = samples.times[-1] + samples.times[1]
+        if covered < max(0.95 * sweep.length, 0.999 * self._promised):
             raise BenchError(
                 f"{self._link.name} gave {covered:g} s of a {sweep.length:g} s record "
                 "at :WAV:DATA?."
@@ -189,8 +213,11 @@ class ScpiScope(ScpiInstrument, ABC):
 
     def _until(self, ready: Callable[[], bool], what: str, extra: float = 0.0) -> None:
         deadline, pause = self._clock.now() + _PATIENCE + extra, 0.005
-        while not ready():
-            if self._clock.now() > deadline:
-                raise Lost(f"{self._link.name} did not {what} after :SING.")
+        while True:
+            overdue = self._clock.now() > deadline  # before asking, so that a hold-up is no matter
+            if ready():
+                return
+            if overdue:
+                raise Lost(f"{self._link.name} did not {what}.")
             self._clock.sleep(pause)
             pause = min(2 * pause, 0.5)

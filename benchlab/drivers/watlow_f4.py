@@ -7,6 +7,7 @@ from benchlab.drivers.links.modbus import ModbusLink
 from benchlab.errors import BenchError
 
 _INPUT_ERROR = 101
+_OPERATION_MODE = 200  # 0 unless a profile is starting, running or held
 _DECIMALS = 606
 _UNITS, _FAHRENHEIT = 901, 0
 
@@ -42,6 +43,9 @@ class WatlowF4(ModbusChamber):
         most = decode(0x7FFF, decimals)
         self._link.require("a set point", degrees, -most, most, "degrees")
         self._link.write(register, [encode(degrees, decimals)])
+
+    def _runs_profile(self) -> bool:
+        return bool(self._link.read_optional(_OPERATION_MODE))
 
     def _check_control(self) -> None:
         self._check_sensor(_INPUT_ERROR, 0)

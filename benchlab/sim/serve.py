@@ -96,6 +96,8 @@ def serve(
     """Serve an emulator of the model named for each role, until the block ends."""
     schedule, overhead = Schedule(), Overhead()
     for fault in map(LinkFault.model_validate, link_faults):
+        if fault.role == "computer":
+            raise InputError("The computer can be held up only in a run with --bench sim.")
         if fault.role not in models:
             raise InputError(f"A link fault names the {fault.role}, but this bench has none.")
         schedule.add(fault)

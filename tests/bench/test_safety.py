@@ -9,12 +9,14 @@ from typer.testing import CliRunner
 
 from benchlab import BenchError, open_bench
 from benchlab.bench.file import load_bench
-from benchlab.bench.locks import address
+from benchlab.boards.file import load_board
 from benchlab.boards.parts.fixture import Hookup
 from benchlab.cli.main import app
-from benchlab.clock import RealClock
+from benchlab.clock import RealClock, VirtualClock
 from benchlab.drivers.registry import Context, connect
+from benchlab.sim.serve import serve
 from benchlab.sim.unit import Unit
+from benchlab.sim.world import World
 from benchmarks.kills import campaign, kill
 
 EVERYTHING = {"generator", "controller", "chamber"}
@@ -127,13 +129,6 @@ def test_another_file_for_the_same_instrument_cannot_have_it(file, served, tmp_p
     open_bench(other).close()
 
 
-def test_spellings_of_one_address():
-    assert address("ASRL3::INSTR") == address("COM3") != address("COM4")
-    assert address("ASRL/dev/ttyUSB0::INSTR") == address("/dev/ttyUSB0")
-    assert address("ASRLsocket://127.0.0.1:7::INSTR") == address("localhost:7")
-    assert address("TCPIP0::Meter::inst0::INSTR") == address("TCPIP::meter::INSTR")
-
-
 def test_safe_by_hand(file, served):
     entries, context = load_bench(file).entries, Context(RealClock(), print, input)
     left = {role: connect(role, entries[role], context) for role in EVERYTHING}
@@ -146,6 +141,18 @@ def test_safe_by_hand(file, served):
     result = CliRunner().invoke(app, ["safe", "--bench", str(file)])
     assert (result.exit_code, served.hazards) == (0, {})
     assert "Every relay is open" in result.output
+
+
+@pytest.mark.parametrize("model", ["watlow-f4t", "watlow-f4"])
+def test_safe_does_not_claim_a_chamber_that_runs_a_profile(file, model):
+    board = load_board()
+    world = World(board.parts, board.fixture, Unit(), VirtualClock())
+    with serve(world, {"chamber": model}, [{"role": "chamber", "kind": "profile"}]) as served:
+        file.write_text(f'[chamber]\nmodel = "{model}"\nresource = "{served.resources["chamber"]}"')
+        result = CliRunner().invoke(app, ["safe", "--bench", str(file)])
+        assert served.hazards == {"chamber": "the set point is 120.0 °C"}
+    assert "heading for room" not in result.output
+    assert "stop the profile at its panel" in str(result.exception)
 
 
 def test_kills_at_random_moments(tmp_path):

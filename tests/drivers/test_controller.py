@@ -68,6 +68,17 @@ def test_one_fault_is_got_over(served, controller, kind, on):
     assert len(served.struck) == 1
 
 
+def test_a_reply_or_a_heartbeat_held_up_for_a_second_leaves_the_relays_closed(served):
+    with closing(connect(served.resources["controller"], timeout=5)) as controller:
+        served.inject("controller", "late", on="PING", delay=1.05)
+        served.inject("controller", "late", on="REL?", delay=1.05)
+        controller.set_relays(5)
+        while len(served.struck) < 2:
+            time.sleep(0.05)
+        controller.confirm()
+        assert served.hazards == {"controller": "relays 000000000005 are closed"}
+
+
 @pytest.mark.parametrize("kind", ["silent", "garbled", "dropped"])
 def test_a_lasting_fault_names_the_controller_and_the_command(served, controller, log, kind):
     served.inject("controller", kind, on="LINE 0", times=99)

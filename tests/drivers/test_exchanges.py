@@ -324,10 +324,14 @@ def test_f4t(script, identity, units, setpoint):
     frames, write = Frames(rtu=False), struct.pack(">BHH", 16, 2782, 2)
     steps = [
         *frames.read(0, identity),
+        *frames.read(16568, "003E"),
         *frames.read(6730, units),
         frames(write + b"\x04" + bytes.fromhex(setpoint), write),
         *frames.read(6730, units),
         *frames.read(2782, setpoint),
+        *frames.read(2814, "000A"),
+        *frames.read(6730, units),
+        *frames.read(2810, setpoint),
     ]
     script("chamber", "watlow-f4t", steps, "127.0.0.1:{}").connect().park()
 
@@ -348,11 +352,12 @@ def test_f4_below_zero_with_two_decimals(script):
 
     def reads(*registers):
         held = {101: "0000", 300: "F060", 602: "EC78", 603: "3A98", 606: "0002", 901: "0001"}
+        held[200] = "0000"
         return [step for register in registers for step in frames.read(register, held[register])]
 
     steps = [
         *reads(606, 901),
-        *reads(901, 606, 602, 606, 603, 901, 606),
+        *reads(901, 606, 602, 606, 603, 200, 901, 606),
         frames(write, write),
         *reads(901, 606, 300, 101),
     ]

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from benchlab import open_bench
 from benchlab.drivers.links.link import Lost
 from benchlab.drivers.pace import find_pace
 from benchlab.drivers.registry import Context, Entry, connect
 from benchlab.sim.instruments.computer import BusyClock
 from benchlab.sim.instruments.link_faults import LinkFault
+from benchlab.sim.unit import Unit
 from tests.drivers.rigs import MODELS
 
 meters = pytest.mark.parametrize("model", MODELS["dmm"])
@@ -108,6 +110,12 @@ def test_a_hold_up_of_the_computer_at_any_moment_gives_no_wrong_time(emulate, mo
     for count in range(20, 120):
         assert_true(burst(dmm, count, 1), looks)
     dmm.close()
+
+
+def test_a_unit_file_can_hold_up_the_computer():
+    unit = Unit(link=[{"role": "computer", "kind": "hold-up", "after": 1, "every": 2, "times": 2}])
+    with open_bench(sim_unit=unit) as bench:
+        assert [bench.clock.now() for _ in range(4)] == [0, 1, 2, 2]
 
 
 @meters

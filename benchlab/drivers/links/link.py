@@ -108,9 +108,9 @@ class Link(ABC):
         self._faults.append(trouble)
 
 
-def afresh(work: Callable[[], T]) -> T:
+def afresh(work: Callable[[], T], tries: int = 3) -> T:
     """Do `work`, which depends on nothing done before it, beginning again if it is `Lost`."""
-    for _ in PAUSES[1:]:
+    for _ in range(tries - 1):
         try:
             return work()
         except Lost:

@@ -17,7 +17,7 @@ Kind = Literal[
     "late", "split", "cut", "doubled", "garbled", "wrong-digit", "silent",
     "dropped", "power-cycle", "line-feed", "empty-record", "never-arrives",
     "slow", "slow-request", "hold-up", "slow-greeting", "hung", "ignored", "terse",
-    "not-ready", "rear-terminals", "profile",
+    "not-ready", "few-points", "rear-terminals", "profile",
 ]  # fmt: skip
 
 # The stages of an exchange. One fault at most strikes at each.
@@ -27,7 +27,7 @@ OF_THE_REQUEST = tuple(kind for kind in get_args(Kind) if kind not in (*OF_THE_R
 
 _SCPI = ("generator", "dmm", "scope")
 _ONLY_FOR = {
-    **dict.fromkeys(("line-feed", "empty-record", "not-ready"), ("scope",)),
+    **dict.fromkeys(("line-feed", "empty-record", "not-ready", "few-points"), ("scope",)),
     **dict.fromkeys(("never-arrives", "profile"), ("chamber",)),
     **dict.fromkeys(("ignored", "terse", "hung"), _SCPI),
     "rear-terminals": ("dmm",),

@@ -25,6 +25,7 @@ _SPANS = Number(50e-9, 500.0, None, "S")
 _REFERENCES = {"LEFT": 0.1, "CENT": 0.5, "RIGH": 0.9}  # LEFT is one division in from the edge
 _FORMATS, _MODES = {"BYTE": 0, "WORD": 1, "ASC": 4}, ("NORM", "PEAK", "AVER", "HRES")
 _SAMPLE_RATE, _MEASUREMENT_RECORD, _MEMORY = 1e9, 62_500, 1_000_000
+_NORMAL_POINTS = 1000  # the guide's limit in the points mode NORMal; some scopes give more
 _BYTES = Coding(middle=0x80, clipped_low=1, clipped_high=0xFF)
 _WORDS = Coding(middle=0x8000, clipped_low=1, clipped_high=0xFFFF, fineness=256, grain=16)
 _RUNNING, _AWAITING_TRIGGER = 8, 32
@@ -60,7 +61,11 @@ class KeysightInfiniiVision(MeasuringScope):
     points_mode = setting("WAVeform:POINts:MODE", Choice("NORMal MAXimum RAW"), "NORM")
     measured = setting("MEASure:SOURce", Choice(CHANNELS), "CHAN1")
 
-    _digitizing = False
+    _digitizing = _few_points = False
+
+    def upset(self, kind: str) -> None:
+        self._few_points |= kind == "few-points"
+        super().upset(kind)
 
     def screen(self) -> tuple[float, float]:
         return self.position - _REFERENCES[self.reference] * self.span, self.span
@@ -163,7 +168,9 @@ class KeysightInfiniiVision(MeasuringScope):
     def _readout(self, setup: Setup) -> Readout:
         """Asking for fewer points than are stored skips some; it does not average them."""
         stored = self._stored(setup, deep=self.points_mode != "NORM" and not self.condition())
-        points, aperture = min(self.points, stored), setup.span / stored
+        capped = self._few_points and self.points_mode == "NORM"
+        offered = min(stored, _NORMAL_POINTS) if capped else stored
+        points, aperture = min(self.points, offered), setup.span / stored
         if setup.mode == "HRES":
             return Readout(points, aperture, min(aperture * _SAMPLE_RATE, 256))
         return Readout(points, averaged=self.count if setup.mode == "AVER" else 1)

@@ -6,7 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from benchlab.sim.modes import Complex, Modes
+from benchlab.sim.decay import Complex
+from benchlab.sim.modes import Modes
 from benchlab.sim.unit import Unit
 from benchlab.values import Array
 

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from benchlab.sim.decay import Complex
 from benchlab.sim.netlist import Equations
 from benchlab.values import Array
-
-Complex = NDArray[np.complex128]
 
 # Rates run from 1e-8 to 1e12 per second. The eigenvalues of the equations shifted by this rate and
 # inverted keep full precision in the slow modes, which are the ones that a bench sees.
 _SHIFT = 10.0
 _FASTEST = 1e11
+_SOLUTIONS = 32  # kept, since a wave that clips comes back to the same ones in every cycle
 
 
 class Modes:
@@ -35,16 +35,25 @@ class Modes:
         shifted = self.conduction + _SHIFT * self.storage
         inverse, vectors = np.linalg.eig(states @ np.linalg.solve(shifted, self.storage @ expand))
         inverse = np.where(abs(inverse) < 2 / _FASTEST, 1 / _FASTEST, inverse)
-        self.rates: Complex = (_SHIFT - 1 / inverse).astype(complex)
-        self.shapes: Complex = (expand @ vectors).astype(complex)
-        self._project = np.linalg.solve(vectors, states)
+        rates = (_SHIFT - 1 / inverse).astype(complex)
+        # Voltages are real, so one mode of each conjugate pair, doubled, stands for both.
+        kept = rates.imag >= 0
+        self.rates: Complex = rates[kept]
+        self.shapes: Complex = (expand @ vectors * (1 + (rates.imag > 0)))[:, kept].astype(complex)
+        self._project = np.linalg.solve(vectors, states)[kept]
+        self._solve = lru_cache(maxsize=_SOLUTIONS)(self._solution)
 
     def steady(self, sources: Array) -> Array:
-        return np.linalg.solve(self.conduction, sources).astype(float)
+        return self._solve(sources.tobytes(), 0.0).real
 
     def phasor(self, sources: Array, frequency: float) -> Complex:
-        matrix = self.conduction + 2j * np.pi * frequency * self.storage
-        return np.linalg.solve(matrix, sources).astype(complex)
+        return self._solve(sources.tobytes(), frequency)
+
+    def _solution(self, sources: bytes, frequency: float) -> Complex:
+        matrix = self.conduction
+        if frequency:
+            matrix = matrix + 2j * np.pi * frequency * self.storage
+        return np.linalg.solve(matrix, np.frombuffer(sources)).astype(complex)
 
     def amounts(self, voltages: Array) -> Complex:
         """How much of each mode makes up `voltages`."""

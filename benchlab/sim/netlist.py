@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -54,6 +56,8 @@ class OpAmp:
     def at(self, temperature: float) -> OpAmp:
         """The same part at `temperature`, °C."""
         rise = temperature - ROOM_TEMPERATURE
+        if not rise:
+            return self
         vos, ib = self.vos + self.vos_tempco * rise, self.ib * 2 ** (rise / self.ib_doubling)
         return replace(self, vos=vos, ib=ib)
 
@@ -74,6 +78,11 @@ class Equations:
     corners: Array
     amplifiers: tuple[Amplifier, ...]
     rails: Mapping[str, tuple[float, float]]  # what noise and hum cannot take a node beyond
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """Equal for equations that differ only in their sources, and so have the same modes."""
+        return hashlib.sha256(self.conduction.tobytes() + self.storage.tobytes()).digest()
 
 
 class Netlist:

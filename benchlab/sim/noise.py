@@ -65,9 +65,15 @@ class NoiseMaker:
         )
 
 
+@lru_cache
+def _fold_points(bins: int) -> Array:
+    """The bins at which the density is worked out; it is smooth between them."""
+    return np.union1d(np.geomspace(1, bins, 48), np.linspace(1, bins, 24))
+
+
 def _folded(power: Array, bins: Array, interval: float, aperture: float) -> Array:
     """The density after averaging over the aperture, with all that sampling aliases onto it."""
-    points = np.union1d(np.geomspace(bins[1], bins[-1], 48), np.linspace(bins[1], bins[-1], 24))
+    points = bins[1] * _fold_points(len(bins) - 1)
     images = abs(points + _IMAGES / interval)
     level = np.exp(np.interp(np.log(images), np.log(_FREQUENCIES), np.log(power)))
     near = (level * np.sinc(images * aperture) ** 2).sum(axis=0)

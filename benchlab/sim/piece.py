@@ -2,18 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchlab.sim.modes import Complex, Modes
+from benchlab.sim.decay import decayed, decayed_between
+from benchlab.sim.modes import Modes
 from benchlab.sim.netlist import Equations
 from benchlab.sim.signal import Signal
 from benchlab.values import Array
 
-_GONE = -36.0  # e to this power is lost in rounding
+_STEPS = np.linspace(0, 1, 33)
 _OVERSHOOT = 1e-4  # V past a rail before an output is held, so that rounding cannot chatter
 _AFTER_EDGE = np.concatenate([np.geomspace(1e-7, 0.05, 18), np.linspace(0.1, 1 - 1e-7, 10)])
+
+
+class _View(NamedTuple):
+    """Some sums of node voltages, a row for each, in the parts that a piece is made of."""
+
+    level: Array
+    weights: Any  # of each decaying mode
+    wave: Any = None  # the response to the generator's wave, if there is one
+    kicks: Any = None  # of each mode, at a square wave's edge
 
 
 class Piece:
@@ -39,116 +52,121 @@ class Piece:
         sources[list(clamped)] = list(clamped.values())
         self._level = modes.steady(sources)
         swing = equations.drive * (signal.high - signal.low)
+        steady = self._level[:, None]
+        self._response: (
+            Any  # to the wave: a sine's phasor, or the settled height of a square's step
+        )
         if signal.shape == "sine":
-            self._phasor = modes.phasor(swing / 2, signal.frequency)
+            self._response = modes.phasor(swing / 2, signal.frequency)
+            steady = steady + self._wave(_View(self._level, None, self._response), np.zeros(1))
         elif signal.shape == "square":
-            self._step = modes.steady(swing)
-            self._kick = modes.amounts(self._step) / np.expm1(modes.rates / signal.frequency)
-        everything = np.eye(len(voltages))
-        steady = self._level + self._wave(everything, np.zeros(1))[:, 0]
-        self._amounts = modes.amounts(voltages - steady)
+            self._response = modes.steady(swing)
+            self._kick = modes.amounts(self._response) / np.expm1(modes.rates / signal.frequency)
+            nodes = _View(self._level, None, self._response, modes.shapes * self._kick)
+            steady = steady + self._wave(nodes, np.zeros(1))
+        self._amounts = modes.amounts(voltages - steady[:, 0])
 
     def at(self, rows: Array, times: Array) -> Array:
         """`rows @ v` at each time."""
-        return self._drift(rows, times) + self._wave(rows, times)
+        return self._values(self._view(lambda nodes: rows @ nodes), times)
+
+    def voltages(self, time: float) -> Array:
+        """Of every node."""
+        return self._values(self._view(lambda nodes: nodes), np.array([time]))[:, 0]
 
     def next_clamp(self, after: float, until: float) -> tuple[float, dict[int, float]] | None:
         """When an amplifier first meets or leaves a rail, and which are held from then on."""
-        rows, offsets, outcomes = self._margins()
+        rows, offsets, outcomes = _margins(self.equations, frozenset(self.clamped.items()))
         if not outcomes:
             return None
-
-        def margins(times: Array) -> Array:
-            return self.at(rows, times) + offsets
-
-        grid = np.geomspace(after, until, int(8 * np.log10(until / after)) + 3)
+        view = self._view(lambda nodes: rows @ nodes)
+        view = view._replace(level=view.level + offsets)
+        margins = partial(self._values, view)
+        count = int(8 * math.log10(until / after)) + 3
+        grid = after * (until / after) ** (np.arange(count) / (count - 1))
+        grid[-1] = until
         if self.signal.shape == "dc":
             time = _first_negative(margins, grid)
         else:
-            time = self._first_in_wave(rows, offsets, margins, grid)
+            time = self._first_in_wave(view, grid)
         if time is None:
             return None
         node, rail = outcomes[int(np.argmin(margins(np.array([time]))))]
         held = {row: level for row, level in self.clamped.items() if row != node}
         return time, held if rail is None else held | {node: rail}
 
-    def _first_in_wave(
-        self, rows: Array, offsets: Array, margins: Callable[[Array], Array], grid: Array
-    ) -> float | None:
+    def _first_in_wave(self, view: _View, grid: Array) -> float | None:
         """Skips the cycles in which even the wave's worst moment leaves a margin."""
         period, duty = 1 / self.signal.frequency, self.signal.duty
-        phases = np.linspace(0, 1, 32, endpoint=False)
+        phases = _STEPS[:-1]
         if self.signal.shape == "square":
             phases = np.concatenate([_AFTER_EDGE * duty, duty + _AFTER_EDGE * (1 - duty)])
         cycle = (phases - self._phase) * period
-        worst = offsets + self._wave(rows, cycle).min(axis=1, keepdims=True)
-        while (near := _first_negative(lambda t: self._drift(rows, t) + worst, grid)) is not None:
+        worst = self._wave(view, cycle).min(axis=1, keepdims=True)
+        while (near := _first_negative(lambda t: self._drift(view, t) + worst, grid)) is not None:
             end = min(near + period, grid[-1])
             cycles = (np.floor(near / period) + np.arange(3))[:, None] * period
             times = np.concatenate([[near, end], (cycles + cycle).ravel(), grid])
-            time = _first_negative(margins, np.unique(times[(times >= near) & (times <= end)]))
+            times = np.unique(times[(times >= near) & (times <= end)])
+            time = _first_negative(partial(self._values, view), times)
             if time is not None or end == grid[-1]:
                 return time
             grid = np.concatenate([[end], grid[grid > end]])
         return None
 
-    def _margins(self) -> tuple[Array, Array, list[tuple[int, float | None]]]:
-        """Rows and offsets that stay positive while this piece holds, and what follows if not."""
-        equations = self.equations
-        unit = np.eye(len(equations.nodes))
-        rows, offsets = [], []
-        outcomes: list[tuple[int, float | None]] = []
-        for amplifier in equations.amplifiers:
-            node = equations.nodes[amplifier.output]
-            for sign, rail in zip((-1, 1), amplifier.swing, strict=True):
-                if self.clamped.get(node) == rail:  # held while its input pushes it outward
-                    rows.append(-sign * equations.conduction[node])
-                    offsets.append(sign * equations.constant[node])
-                    outcomes.append((node, None))
-                elif node not in self.clamped and np.isfinite(rail):
-                    rows.append(-sign * unit[node])
-                    offsets.append(sign * rail + _OVERSHOOT)
-                    outcomes.append((node, rail))
-        return np.array(rows), np.array(offsets)[:, None], outcomes
+    def _view(self, pick: Callable[[Any], Any]) -> _View:
+        """`pick` takes an array with a row for each node, and gives the rows that are wanted."""
+        shape, modal = self.signal.shape, pick(self.modes.shapes)
+        wave = pick(self._response) if shape != "dc" else None
+        kicks = modal * self._kick if shape == "square" else None
+        return _View(pick(self._level), modal * self._amounts, wave, kicks)
 
-    def _drift(self, rows: Array, times: Array) -> Array:
-        return (rows @ self._level)[:, None] + self._decay(rows, self._amounts, times)
+    def _values(self, view: _View, times: Array) -> Array:
+        drift = self._drift(view, times)
+        return drift if view.wave is None else drift + self._wave(view, times)
 
-    def _wave(self, rows: Array, times: Array) -> Array:
-        signal = self.signal
-        if signal.shape == "dc":
-            return np.zeros((len(rows), len(times)))
+    def _drift(self, view: _View, times: Array) -> Array:
+        return view.level[:, None] + decayed(self.modes.rates, view.weights, times)
+
+    def _wave(self, view: _View, times: Array) -> Array:
+        signal, rates = self.signal, self.modes.rates
         phase = (self._phase + times * signal.frequency) % 1.0
-        if signal.shape == "sine":
-            return np.outer(rows @ self._phasor, np.exp(2j * np.pi * phase)).imag
+        if view.kicks is None:
+            return np.asarray((view.wave[:, None] * np.exp(2j * np.pi * phase)).imag)
         high = phase < signal.duty
-        since_fall = np.where(high, phase + 1, phase) - signal.duty
-        return np.outer(rows @ self._step, high) + self._decay(
-            rows, self._kick, phase / signal.frequency, since_fall / signal.frequency
+        since_rise = phase / signal.frequency
+        since_fall = (phase + high - signal.duty) / signal.frequency
+        slow = abs(rates) < signal.frequency
+        fast = rates[~slow], view.kicks[:, ~slow]
+        return np.asarray(
+            view.wave[:, None] * high
+            + decayed(*fast, since_rise)
+            - decayed(*fast, since_fall)
+            + decayed_between(rates[slow], view.kicks[:, slow], since_rise, since_fall)
         )
 
-    def _decay(
-        self, rows: Array, amounts: Complex, times: Array, less: Array | None = None
-    ) -> Array:
-        """The modes at `times`, minus the same modes at `less`."""
-        rates, weights = self.modes.rates, rows @ self.modes.shapes * amounts
-        if less is None:
-            return (weights @ _exp(rates, times)).real
-        # A mode far slower than the wave needs the difference taken before it is rounded.
-        slow = abs(rates) < self.signal.frequency
-        fast = _exp(rates[~slow], times) - _exp(rates[~slow], less)
-        near = np.expm1(np.outer(rates[slow], times)) - np.expm1(np.outer(rates[slow], less))
-        return np.asarray((weights[:, ~slow] @ fast + weights[:, slow] @ near).real)
 
-
-def _exp(rates: Complex, times: Array) -> Complex:
-    """exp(rate × time), sparing the work for modes that have died away."""
-    result = np.zeros((len(rates), len(times)), complex)
-    mode, sample = np.nonzero(np.outer(rates.real, times) > _GONE)
-    powers = rates[mode] * times[sample]
-    # A mode that grows meets a rail long before this.
-    result[mode, sample] = np.exp(np.minimum(powers.real, -2 * _GONE) + 1j * powers.imag)
-    return result
+@lru_cache(maxsize=256)
+def _margins(
+    equations: Equations, held: frozenset[tuple[int, float]]
+) -> tuple[Array, Array, list[tuple[int, float | None]]]:
+    """Rows and offsets that stay positive while a piece holds, and what follows if one does not."""
+    clamped = dict(held)
+    rows = np.zeros((2 * len(equations.amplifiers), len(equations.nodes)))
+    offsets: list[float] = []
+    outcomes: list[tuple[int, float | None]] = []
+    for amplifier in equations.amplifiers:
+        node = equations.nodes[amplifier.output]
+        for sign, rail in zip((-1, 1), amplifier.swing, strict=True):
+            if clamped.get(node) == rail:  # held while its input pushes it outward
+                rows[len(offsets)] = -sign * equations.conduction[node]
+                offsets.append(sign * equations.constant[node])
+                outcomes.append((node, None))
+            elif node not in clamped and math.isfinite(rail):
+                rows[len(offsets), node] = -sign
+                offsets.append(sign * rail + _OVERSHOOT)
+                outcomes.append((node, rail))
+    return rows[: len(offsets)], np.array(offsets), outcomes
 
 
 def _first_negative(function: Callable[[Array], Array], times: Array) -> float | None:
@@ -162,5 +180,5 @@ def _first_negative(function: Callable[[Array], Array], times: Array) -> float |
         found = float(times[index])
         if index == 0:
             break
-        times = np.linspace(times[index - 1], found, 33)
+        times = found - (found - times[index - 1]) * _STEPS[::-1]
     return found

@@ -17,6 +17,14 @@ _MAX_POINTS = 20 * _BATCH
 _POINTS_PER_CYCLE = 40
 _EDGE_STEP_S, _EDGE_POINTS = 250e-6, 16  # enough to average a filtered edge
 _NOISE_CREST = 5.0  # peak over rms, beyond which noise is too rare to move a mean
+# The mean by which normal noise of unit rms passes a level, for levels this many σ away.
+_SCORES = np.linspace(0, 8, 401)
+_RECTIFIED = np.array(
+    [
+        math.exp(-z * z / 2) / math.sqrt(math.tau) - z * math.erfc(z / math.sqrt(2)) / 2
+        for z in _SCORES
+    ]
+)
 
 
 class Sampler:
@@ -78,9 +86,5 @@ class Sampler:
 
 def _excess(volts: Array, rms: Array) -> Array:
     """The mean of what is above zero, once normal noise of `rms` is added to `volts`."""
-    from scipy.special import ndtr
-
-    rms = np.maximum(rms, 1e-12)
-    volts = np.maximum(volts, -10 * rms)  # a node may have no rail on one side
-    score = volts / rms
-    return np.asarray(volts * ndtr(score) + rms * np.exp(-(score**2) / 2) / math.sqrt(math.tau))
+    rectified = rms * np.interp(abs(volts) / (rms + 1e-15), _SCORES, _RECTIFIED)
+    return np.asarray(np.maximum(volts, 0) + rectified)

@@ -34,7 +34,7 @@ class _Repeat:
 
 class Transient:
     def __init__(self, start: float, equations: Equations, signal: Signal) -> None:
-        self._modes: dict[bytes, Modes] = {}
+        self._modes: dict[tuple[bytes, frozenset[int]], Modes] = {}
         self._past: list[Piece | _Repeat] = []
         self.time = start
         self._begin(np.zeros(len(equations.nodes)), equations, {}, signal)
@@ -42,7 +42,7 @@ class Transient:
     def change(self, equations: Equations, signal: Signal) -> None:
         """Rewire the circuit or change its drive, now. Capacitors keep their charge."""
         before = self._piece.equations.nodes
-        present = self._voltages(self.time - self._piece.start)
+        present = self._piece.voltages(self.time - self._piece.start)
         voltages = np.array([present[before[n]] if n in before else 0.0 for n in equations.nodes])
         clamped = {
             equations.nodes[name]: self._piece.clamped[row]
@@ -64,7 +64,7 @@ class Transient:
                 self.time = until
                 return
             elapsed, clamped = event
-            voltages = self._voltages(elapsed)
+            voltages = piece.voltages(elapsed)
             self.time = piece.start + elapsed
             clamps, quick = clamps + 1, quick + 1 if elapsed < 4 * after < 1 else 0
             returns = visits.setdefault(frozenset(clamped.items()), [])
@@ -100,15 +100,10 @@ class Transient:
         self._past.append(_Repeat(self.time, period))
         self.time += (until - self.time) // period * period
 
-    def _voltages(self, elapsed: float) -> Array:
-        rows = np.eye(len(self._piece.equations.nodes))
-        return self._piece.at(rows, np.array([elapsed]))[:, 0]
-
     def _begin(
         self, voltages: Array, equations: Equations, clamped: Mapping[int, float], signal: Signal
     ) -> None:
-        key = equations.conduction.tobytes() + equations.storage.tobytes()
-        key += repr(sorted(clamped)).encode()
+        key = equations.fingerprint, frozenset(clamped)
         if key not in self._modes:
             if len(self._modes) >= _CACHED:
                 del self._modes[next(iter(self._modes))]

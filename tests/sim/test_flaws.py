@@ -10,6 +10,7 @@ from benchlab.sim.signal import Signal
 from benchlab.sim.transient import Transient
 from benchlab.sim.unit import Draw, Unit, load_unit
 from tests.sim.spice import Probe, needs_ngspice, ngspice
+from tests.sim.truth import truth_for
 
 PGA, FRONT_END = load_board("pga-inverter"), load_board("universal-front-end")
 REFERENCE, VO, VHPF = Setting(g=47, r3=10_000), Hookup(probe=1), Hookup(probe=2)
@@ -220,3 +221,27 @@ def test_the_last_integrators_vos_and_bias_follow_the_temperature(name, node, op
 
     assert abs(drift(5e-6, 0) - drift(0, 0)) == approx(150e-6, rel=0.01)
     assert abs(drift(0, 10e-12) - drift(0, 0)) == approx(70e-12 * ohms, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides"),
+    [
+        ("pga-inverter", []),
+        ("ecg-ac-coupled", []),
+        ("eeg-two-opamp", ["channels=2"]),
+        ("universal-front-end", []),
+    ],
+)
+def test_a_good_unit_is_truly_inside_its_limits_with_the_most_stray(name, overrides):
+    board = load_board(name, overrides).narrowed(lab=False, only={})
+    for seed in range(4):
+        truth = truth_for(board, Unit(seed=seed, bench={"stray": "5 pF"}))
+        for spec in board.specs:
+            if spec.name in ("cmrr", "input_impedance"):
+                assert getattr(truth, spec.name)(spec.conditions) > spec.limit.low, spec
+
+
+def test_the_least_stray_does_not_let_an_open_guard_pass():
+    truth = truth_for(FRONT_END, Unit(faults=["guard-open"], bench={"stray": 0}))
+    for case in FRONT_END.cases("cmrr", {"frequency": 10_000, "lead": "plus"}):
+        assert truth.cmrr(case) < FRONT_END.limit("cmrr", case).low - 3

@@ -14,7 +14,8 @@ from benchlab.boards.parts.front_end import STRAPS, strapped
 from benchlab.values import Setting
 
 if TYPE_CHECKING:
-    from benchlab.boards.front_end.board import FrontEndBoard
+    from benchlab.boards.board import Board
+    from benchlab.boards.parts.front_end import FrontEndParts
     from benchlab.quantities.judged import Measurement
 
 _SIGNS = {"plus": "+", "minus": "−"}
@@ -37,7 +38,7 @@ _ALIKE = 0.2  # of a gain: near enough to be the same path
 _NOTHING = 5e-4  # of the amplifier's gain
 
 
-def diagnose(board: FrontEndBoard, measurements: Sequence[Measurement]) -> list[str]:
+def diagnose(board: Board, measurements: Sequence[Measurement]) -> list[str]:
     """A stuck contact spoils most other measurements, so it is named alone."""
     found = Findings(measurements)
     alive = any(abs(m.value or 0.0) > _ALIKE for m in found.valued("transfer"))
@@ -59,7 +60,7 @@ def _contacts() -> Iterator[tuple[str, int, int]]:
             yield f"The gain relay for {strap} is stuck {way}", line, level
 
 
-def _stuck_relays(board: FrontEndBoard, found: Findings) -> list[str]:
+def _stuck_relays(board: Board, found: Findings) -> list[str]:
     """Those that would give every gain and transfer as it was read."""
     named = (*found.named("transfer"), *found.named("gain"))
     readings = [(m, board.lines(Setting(**m.conditions))) for m in named]
@@ -74,10 +75,11 @@ def _stuck_relays(board: FrontEndBoard, found: Findings) -> list[str]:
     return [cause for cause, count in floating.items() if count == min(floating.values())]
 
 
-def _gives(board: FrontEndBoard, reading: Measurement, lines: int) -> bool:
+def _gives(board: Board, reading: Measurement, lines: int) -> bool:
     if modes.floats(lines):
         return True
-    parts, source = board.parts, str(reading.conditions.get("input", "plus"))
+    parts: FrontEndParts = board.parts
+    source = str(reading.conditions.get("input", "plus"))
     gain = parts.gain_with(strapped(lines))
     due: float = gain * modes.share(lines, source, parts.r1, parts.r2)
     if reading.value is None:

@@ -14,7 +14,7 @@ from benchlab.quantities.units import format_quantity
 from benchlab.values import Array, Setting
 
 if TYPE_CHECKING:
-    from benchlab.boards.pga.board import PgaBoard
+    from benchlab.boards.pga.model import PgaModel
     from benchlab.quantities.judged import Measurement
 
 # As logarithms of ratios: how near a guess must bring each channel; how far C or R1 may be off.
@@ -24,7 +24,7 @@ _GROSS_GAIN = "An attenuator relay of the fixture is stuck (see `benchlab doctor
 _UNKNOWN_OFFSET = "An op-amp of the feedback path has too much V_OS or bias current, or C leaks"
 
 
-def diagnose(board: PgaBoard, measurements: Sequence[Measurement]) -> list[str]:
+def diagnose(board: PgaModel, measurements: Sequence[Measurement]) -> list[str]:
     """Faults that spoil many measurements come before those that those measurements would show."""
     found = Findings(measurements)
     if dead := found.dead():
@@ -38,7 +38,7 @@ def diagnose(board: PgaBoard, measurements: Sequence[Measurement]) -> list[str]:
     return list(dict.fromkeys(causes))
 
 
-def _ratios(board: PgaBoard, found: Findings, name: str) -> Array:
+def _ratios(board: PgaModel, found: Findings, name: str) -> Array:
     """Measured over typical, by the two addresses; NaN where there is no number."""
     ratios = np.full((8, 8), np.nan)
     for measurement in filter(_is_sharp, found.valued(name)):
@@ -55,7 +55,7 @@ def _is_sharp(reading: Measurement) -> bool:
     return reading.verdict == "fail" or (known and not reading.bound)
 
 
-def _channels(board: PgaBoard, readings: Sequence[Measurement], axis: int) -> set[int]:
+def _channels(board: PgaModel, readings: Sequence[Measurement], axis: int) -> set[int]:
     """The channels of one switch, R2's for axis 0, in which the `readings` were taken."""
     return {board.addresses(Setting(**m.conditions))[axis] for m in readings}
 
@@ -66,7 +66,7 @@ def _medians(table: Array) -> Array:
     return np.array([np.median(row) if len(row) else np.nan for row in rows])
 
 
-def _switched(board: PgaBoard, found: Findings) -> Iterator[str]:
+def _switched(board: PgaModel, found: Findings) -> Iterator[str]:
     """Gain gives each R2; gain over corner gives each R3·C, whatever R2 is."""
     if not (failed := [*found.failed("gain"), *found.failed("highpass_corner")]):
         return
@@ -141,7 +141,7 @@ def _odd_channels(bank: str, ratios: Array, tolerance: float, failed: set[int]) 
     return [f"{bank} channel {n} is {by_how_much(odd[n])}" for n in wrong if len(wrong) <= 2]
 
 
-def _offsets(board: PgaBoard, found: Findings) -> Iterator[str]:
+def _offsets(board: PgaModel, found: Findings) -> Iterator[str]:
     if wrong := _wrong_opamp(board, found):
         yield wrong
     if found.failed("offset") or found.failed("offset_spread"):
@@ -153,7 +153,7 @@ def _offsets(board: PgaBoard, found: Findings) -> Iterator[str]:
         yield "The bias current or V_OS of an op-amp in the feedback path drifts too much"
 
 
-def _offset_line(board: PgaBoard, found: Findings) -> Iterator[str]:
+def _offset_line(board: PgaModel, found: Findings) -> Iterator[str]:
     """The offset is a line against R3: V_OS is where it starts, and I_B its slope."""
     opamp, offsets = board.parts.fitted, [m for m in found.valued("offset") if not m.bound]
     stages = [board.nominal(Setting(**m.conditions)) for m in offsets]
@@ -179,7 +179,7 @@ def _offset_line(board: PgaBoard, found: Findings) -> Iterator[str]:
         )
 
 
-def _wrong_opamp(board: PgaBoard, found: Findings) -> str | None:
+def _wrong_opamp(board: PgaModel, found: Findings) -> str | None:
     """A slow op-amp shows at high gain alone; a wrong filter shows at low gain too."""
     failed = {m.conditions["g"] for m in found.beyond("lowpass_corner")}
     passed = {m.conditions["g"] for m in found.passed("lowpass_corner")}
@@ -188,7 +188,7 @@ def _wrong_opamp(board: PgaBoard, found: Findings) -> str | None:
     return None
 
 
-def _others(board: PgaBoard, found: Findings) -> Iterator[str]:
+def _others(board: PgaModel, found: Findings) -> Iterator[str]:
     if found.beyond("noise"):
         yield "The INA114 or the amplifier's op-amp is noisy"
     if rejection := found.beyond("cmrr"):

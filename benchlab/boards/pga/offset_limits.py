@@ -14,10 +14,10 @@ from benchlab.boards.worst_case import at_most, symmetric, tidy
 from benchlab.values import ROOM_TEMPERATURE, Limit, Setting
 
 if TYPE_CHECKING:
-    from benchlab.boards.pga.board import PgaBoard
+    from benchlab.boards.pga.model import PgaModel
 
 
-def specify(board: PgaBoard) -> Iterator[Spec]:
+def specify(board: PgaModel) -> Iterator[Spec]:
     lowest_gain = board.settings[-8:]
     for setting in board.settings:
         yield Spec("offset", setting, _offset(board, setting))
@@ -34,14 +34,14 @@ def specify(board: PgaBoard) -> Iterator[Spec]:
             yield Spec("offset_drift", case, _drift(board, case), "lab")
 
 
-def published_offset(board: PgaBoard, setting: Setting) -> Limit:
+def published_offset(board: PgaModel, setting: Setting) -> Limit:
     """The paper's: nominal resistors, and the integrator's op-amp alone."""
     opamp, stage = board.parts.fitted, board.nominal(setting)
     current = opamp.ib_max + board.parts.c_leakage
     return symmetric(abs(stage.per_vos) * opamp.vos_max + abs(stage.per_ib) * current, "V", None)
 
 
-def _offset(board: PgaBoard, setting: Setting) -> Limit:
+def _offset(board: PgaModel, setting: Setting) -> Limit:
     opamp, stage, worst = board.parts.fitted, board.nominal(setting), board.extremes(setting)
     typical = None
     if opamp.ib_typical is not None:
@@ -51,7 +51,7 @@ def _offset(board: PgaBoard, setting: Setting) -> Limit:
     return symmetric(most, "V", typical)
 
 
-def _spread(board: PgaBoard, first: Setting, last: Setting) -> Limit:
+def _spread(board: PgaModel, first: Setting, last: Setting) -> Limit:
     parts, opamp = board.parts, board.parts.fitted
     small, large = board.extremes(first), board.extremes(last)
     largest = np.max(abs(large.per_ib))
@@ -60,7 +60,7 @@ def _spread(board: PgaBoard, first: Setting, last: Setting) -> Limit:
     return at_most(most, "V", opamp.ib_typical and per_ib * opamp.ib_typical)
 
 
-def _suppression(board: PgaBoard, setting: Setting) -> Limit:
+def _suppression(board: PgaModel, setting: Setting) -> Limit:
     """While the integrator holds the input, C leaks, and its finite gain shifts its V_OS."""
     parts, worst = board.parts, board.extremes(setting)
     held = DC_INPUT * parts.ina.gain * (1 + parts.ina.gain_error + 2 * parts.resistor_tolerance)
@@ -69,7 +69,7 @@ def _suppression(board: PgaBoard, setting: Setting) -> Limit:
     return symmetric(shift + parts.margins.dc_shift, "V", 0.0)
 
 
-def _drift(board: PgaBoard, case: Setting) -> Limit:
+def _drift(board: PgaModel, case: Setting) -> Limit:
     opamp, worst = board.parts.fitted, board.extremes(case)
     rise = opamp.rise(case.temperature)
     vos = opamp.vos_tempco * abs(case.temperature - ROOM_TEMPERATURE)
@@ -78,7 +78,7 @@ def _drift(board: PgaBoard, case: Setting) -> Limit:
     return symmetric(most * board.parts.margins.drift, "V", typical)
 
 
-def _recovery(board: PgaBoard, deblock: Setting) -> Limit:
+def _recovery(board: PgaModel, deblock: Setting) -> Limit:
     """The saturated output slews the integrator until it is free, then settles with τ."""
     parts = board.parts
 

@@ -25,7 +25,7 @@ from benchlab.boards.worst_case import (
 from benchlab.values import Limit, Setting
 
 if TYPE_CHECKING:
-    from benchlab.boards.pga.board import PgaBoard
+    from benchlab.boards.pga.model import PgaModel
 
 # Settings picked by their two addresses, R2's first.
 _SWEPT = {(0, 0), (0, 7), (3, 4), (7, 0), (7, 7)}
@@ -41,7 +41,7 @@ _SETTLING_DELAYS = 5  # of the low-pass poles: undershoot is read once they have
 _SEARCHED = np.geomspace(1, 8, 30)  # times that wait: where the deepest point is looked for
 
 
-def specify(board: PgaBoard) -> Iterator[Spec]:
+def specify(board: PgaModel) -> Iterator[Spec]:
     for setting in board.settings:
         yield from _response(board, setting)
         when = _NOISE.get(board.addresses(setting), "on request")
@@ -49,7 +49,7 @@ def specify(board: PgaBoard) -> Iterator[Spec]:
     yield from _cmrr(board)
 
 
-def _response(board: PgaBoard, setting: Setting) -> Iterator[Spec]:
+def _response(board: PgaModel, setting: Setting) -> Iterator[Spec]:
     parts, opamp, margins = board.parts, board.parts.fitted, board.parts.margins
     stage = board.nominal(setting)
     ideal = Shape(parts.ina.gain * stage.gain, (stage.tau,), bessel(8, parts.filter.corner))
@@ -103,7 +103,7 @@ def _lagged_droop(shape: Shape, settled: float) -> float:
     return PULSE_HEIGHT * float(np.max(step(after) - step(after + PULSE_WIDTH)))
 
 
-def _noise(board: PgaBoard, setting: Setting) -> Limit:
+def _noise(board: PgaModel, setting: Setting) -> Limit:
     ina, opamp, stage = board.parts.ina, board.parts.fitted, board.nominal(setting)
     low, high = 1 / (2 * math.pi * stage.tau), board.parts.filter.corner
 
@@ -116,7 +116,7 @@ def _noise(board: PgaBoard, setting: Setting) -> Limit:
     return at_most(typical * board.parts.margins.noise, "V", typical)
 
 
-def _cmrr(board: PgaBoard) -> Iterator[Spec]:
+def _cmrr(board: PgaModel) -> Iterator[Spec]:
     """An impedance in one lead and that input's own impedance turn common mode into signal."""
     parts, ina, fixture = board.parts, board.parts.ina, board.fixture
     offsets: list[dict[str, float]] = [{}]

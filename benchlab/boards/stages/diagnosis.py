@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from benchlab.boards.diagnosis import Findings, by_how_much
 from benchlab.boards.parts.common import stuck
-from benchlab.boards.parts.stages import KINDS, Kind
+from benchlab.boards.parts.stages import KINDS, Kind, StagesParts
 from benchlab.quantities.units import format_quantity
 from benchlab.values import Setting
 
 if TYPE_CHECKING:
-    from benchlab.boards.stages.board import StagesBoard
     from benchlab.boards.stages.chain import Chain
     from benchlab.quantities.judged import Measurement
 
@@ -25,7 +24,16 @@ _NAMES: dict[Kind, str] = {
 _REACH = math.log(1e4)  # how far from its nominal a stage is looked for
 
 
-def diagnose(board: StagesBoard, measurements: Sequence[Measurement]) -> list[str]:
+class Staged(Protocol):
+    """As much of the board as its diagnosis needs."""
+
+    parts: StagesParts
+
+    def lines(self, setting: Setting) -> int: ...
+    def chain(self, word: int) -> Chain: ...
+
+
+def diagnose(board: Staged, measurements: Sequence[Measurement]) -> list[str]:
     found = Findings(measurements)
     if dead := found.dead():
         if board.chain(0).of("highpass") and found.saturated("offset"):  # an open lead is DC
@@ -46,11 +54,11 @@ def diagnose(board: StagesBoard, measurements: Sequence[Measurement]) -> list[st
     return causes
 
 
-def _word(board: StagesBoard, measurement: Measurement) -> int:
+def _word(board: Staged, measurement: Measurement) -> int:
     return board.lines(Setting(**measurement.conditions))
 
 
-def _stuck_lines(board: StagesBoard, found: Findings) -> Iterator[str]:
+def _stuck_lines(board: Staged, found: Findings) -> Iterator[str]:
     """With a line stuck, each reading suits the setting that the lines then really pick."""
     readings = [(kind, m) for kind, name in _NAMES.items() for m in found.valued(name)]
     if not any(m.verdict == "fail" for _, m in readings):
@@ -67,7 +75,7 @@ def _stuck_lines(board: StagesBoard, found: Findings) -> Iterator[str]:
                     yield f"Line {line}, of the switch {name}, is stuck {way}"
 
 
-def _wrong_stages(board: StagesBoard, kind: Kind, readings: Sequence[Measurement]) -> list[str]:
+def _wrong_stages(board: Staged, kind: Kind, readings: Sequence[Measurement]) -> list[str]:
     """Each stage that could alone explain the failures, starting with the least far out."""
     failed = [m for m in readings if m.verdict == "fail"]
     if not failed:

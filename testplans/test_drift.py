@@ -1,4 +1,4 @@
-"""Drift of the offset from 25 °C, soaking at each temperature until the board is steady."""
+"""Drift from 25 °C. A run takes all that it needs at one temperature before the next."""
 
 import pytest
 
@@ -8,8 +8,16 @@ from benchlab import measure
 @pytest.mark.measures("offset_drift")
 def test_offset_drift(bench, board, setting, record):
     record("offset_drift", measure.offset_drift(bench, board, setting))
-    for case in board.cases("bias_at_temperature", setting):  # while the chamber is there
-        record("bias_at_temperature", measure.bias_current(bench, board, case))
+
+
+@pytest.mark.measures("gain_drift")
+def test_gain_drift(bench, board, setting, record):
+    record("gain_drift", measure.gain_drift(bench, board, setting))
+
+
+@pytest.mark.measures("bias_at_temperature")
+def test_bias_at_temperature(bench, board, setting, record):
+    record("bias_at_temperature", measure.bias_current(bench, board, setting))
 
 
 @pytest.mark.measures("offset_drift")

@@ -11,8 +11,8 @@ def test_mode(bench, board, setting, record):
 
 
 @pytest.mark.measures("attenuation")
-def test_attenuation(bench, board, record):
-    record("attenuation", measure.attenuation(bench, board))
+def test_attenuation(bench, board, setting, record):
+    record("attenuation", measure.attenuation(bench, board, setting))
 
 
 @pytest.mark.measures("calibration_gain")

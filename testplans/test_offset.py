@@ -11,8 +11,8 @@ def test_offset(bench, board, setting, record):
 
 
 @pytest.mark.measures("offset_spread")
-def test_offset_spread(bench, board, record):
-    record("offset_spread", measure.offset_spread(bench, board))
+def test_offset_spread(bench, board, setting, record):
+    record("offset_spread", measure.offset_spread(bench, board, setting))
 
 
 @pytest.mark.measures("recovery_time")

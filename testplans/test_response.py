@@ -12,6 +12,11 @@ def test_gain_and_corner(bench, board, setting, record):
         record("highpass_corner", measure.highpass_corner(bench, board, setting))
 
 
+@pytest.mark.measures("highpass_corner", without="gain")
+def test_lower_corner(bench, board, setting, record):
+    record("highpass_corner", measure.highpass_corner(bench, board, setting))
+
+
 @pytest.mark.measures("lowpass_corner")
 def test_upper_corner(bench, board, setting, record):
     record("lowpass_corner", measure.lowpass_corner(bench, board, setting))
@@ -22,3 +27,8 @@ def test_sweep(bench, board, setting, record):
     record("response", measure.response(bench, board, setting))
     if board.has_limit("phase", setting):
         record("phase", measure.phase(bench, board, setting))
+
+
+@pytest.mark.measures("phase", without="response")
+def test_phase(bench, board, setting, record):
+    record("phase", measure.phase(bench, board, setting))

@@ -5,6 +5,8 @@ import pytest
 # The matrices are small, and numpy's idle threads would spin on the other workers' cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+collect_ignore = ["records/format-1-workspace"]  # its plans are data
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):

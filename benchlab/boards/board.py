@@ -8,6 +8,7 @@ from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+from benchlab.boards import lookup
 from benchlab.boards.parts.common import Parts
 from benchlab.boards.parts.fixture import Fixture, Hookup
 from benchlab.boards.spec import Spec as Spec
@@ -27,6 +28,7 @@ class Board(ABC):
     schema: ClassVar[type[Parts]] = Parts
     switch_time: ClassVar[float] = 0.0  # seconds to wait after each word on the lines
     imbalance: ClassVar[str] = "ecg"  # the fixture's series impedance for CMRR
+    _sources: Mapping[str, bytes] = {}  # the files that it was loaded from
 
     def __init__(self, parts: Any, fixture: Fixture, text: str = "") -> None:
         self.parts = parts
@@ -88,8 +90,8 @@ class Board(ABC):
         return with_stated(self, list(self.specify()))
 
     @cached_property
-    def _limits(self) -> dict[tuple[str, Setting], Limit]:
-        return {(spec.name, spec.conditions): spec.limit for spec in self.specs}
+    def _limits(self) -> dict[str, lookup.Limits]:
+        return lookup.by_name(self.specs, self.settings)
 
     def cases(self, name: str, within: Mapping[str, Any] | None = None) -> list[Setting]:
         """The conditions under which `name` is measured; only those that match `within`."""
@@ -97,14 +99,16 @@ class Board(ABC):
         return [case for case in found if case.matches(within or {})]
 
     def has_limit(self, name: str, conditions: Mapping[str, Any] | None = None) -> bool:
-        return (name, Setting(**(conditions or {}))) in self._limits
+        """Whether the board lists exactly this case."""
+        return name in self._limits and Setting(**(conditions or {})) in self._limits[name].exact
 
     def limit(self, name: str, conditions: Mapping[str, Any] | None = None) -> Limit:
+        """A temperature or a plan's own label lifts no limit, unless the board has one for it."""
         case = Setting(**(conditions or {}))
-        if (name, case) not in self._limits:
+        if (spec := find_spec(self, name, case)) is None:
             where = ", ".join(f"{key} = {value}" for key, value in case.items()) or "no conditions"
             raise InputError(f"The board {self.name} has no limit for {name} with {where}.")
-        return self._limits[name, case]
+        return spec.limit
 
     def published_limit(self, name: str, case: Setting) -> Limit:
         """The limit that the board's paper gives, where the circuit's own differs from it."""
@@ -126,3 +130,12 @@ class Board(ABC):
             and all(spec.conditions[key] in only[key] for key in only if key in spec.conditions)
         ]
         return board
+
+
+def find_spec(board: Board, name: str, case: Setting) -> Spec | None:
+    """The line of the board's specification that holds in `case`. Raises `lookup.NoSuchCase`."""
+    return board._limits[name].find(case) if name in board._limits else None
+
+
+def has_limits(board: Board, name: str) -> bool:
+    return name in board._limits

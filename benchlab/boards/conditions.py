@@ -1,11 +1,13 @@
 """Conditions as a user types them, matched with those that a board has."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from benchlab.boards.board import Board
+from benchlab.boards.board import Board, find_spec
+from benchlab.boards.lookup import NoSuchCase
 from benchlab.errors import InputError
 from benchlab.files.spelling import match_name, suggest
 from benchlab.files.table import parse_cell
@@ -85,8 +87,9 @@ class Conditions:
         """
         if not (specs := self._specs.get(name)):
             raise ValueError(f"{self.board.name} has no limit for {name}")
-        if given in specs:
-            return specs[given]
+        with contextlib.suppress(NoSuchCase):
+            if spec := find_spec(self.board, name, given):
+                return spec.limit
         needed = self.of(name) & given.keys()
         found = [
             (c, limit) for c, limit in specs.items() if needed <= c.keys() and c.matches(given)

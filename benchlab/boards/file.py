@@ -12,9 +12,10 @@ from benchlab.boards.board import Board
 from benchlab.boards.catalogue import board_class
 from benchlab.boards.parts.common import LimitSet, Parts
 from benchlab.boards.parts.fixture import Fixture
+from benchlab.boards.sources import BOARD_FILE, Sources, is_python
 from benchlab.errors import InputError
 from benchlab.files import workspace
-from benchlab.files.classes import anchored, users_code
+from benchlab.files.classes import users_code
 from benchlab.files.config import Document, read_document
 from benchlab.files.settings import DEFAULT_BOARD
 
@@ -23,8 +24,19 @@ _LISTS = ("frequencies", "temperatures")  # which a file may leave out, and --se
 
 def load_board(name: str | Path = DEFAULT_BOARD, overrides: Sequence[str] = ()) -> Board:
     """The board of that name or file. Each override is `KEY=VALUE`, with dots for nested keys."""
-    document = read_document(workspace.find("board", name, "fixtures/boards"))
-    data = _with_base(document, seen=())
+    return read_board(workspace.find("board", name, "fixtures/boards"), overrides)
+
+
+def used_files(board: Board) -> dict[str, bytes]:
+    """Every file that the board was made from, by its path from a run's folder."""
+    return {BOARD_FILE: board.text.encode(), **board._sources}
+
+
+def read_board(path: Path, overrides: Sequence[str] = (), *, own_python: bool = True) -> Board:
+    """Without `own_python`, the board is not simulated, and no code beside its file is run."""
+    document, sources = read_document(path), Sources(path, own_python)
+    data = _with_base(document, sources, seen=())
+    sources.note_board(document)
     for override in overrides:
         change = _override(override)
         unset = (key for key in change if key.lower() in _LISTS and _entry(data, key) is None)
@@ -33,26 +45,31 @@ def load_board(name: str | Path = DEFAULT_BOARD, overrides: Sequence[str] = ()) 
     document = replace(document, data=data)
     circuit, simulation = _entry(data, "circuit"), _entry(data, "simulation")
     try:
-        kind = board_class(circuit, document.path.parent)
-        simulation = simulation and anchored(str(simulation), document.path.parent)
+        reference = sources.python(str(circuit)) if is_python(circuit) else circuit
+        kind = board_class(reference, path.parent)
+        simulation = sources.python(str(simulation)) if simulation and own_python else None
     except InputError as error:
         raise InputError(f"{document.path}: {error}") from None
-    parts = _with_limit_sets(document, document.parse(kind.schema))
+    parts = _with_limit_sets(sources, document.parse(kind.schema))
     parts = parts.model_copy(update={"simulation": simulation})
-    fixture = read_document(_beside(document, "fixture", parts.fixture, "fixtures")).parse(Fixture)
+    fixture = sources.read("fixture", parts.fixture).parse(Fixture)
     text = document.text if as_written else tomli_w.dumps({"format": 1, **data})
     if kind.__module__.startswith("benchlab."):
-        return kind(parts, fixture, text)
-    with users_code(str(circuit)):  # so that a mistake shows now, not half way through a run
         board = kind(parts, fixture, text)
-        for setting in (*board.settings, *(spec.conditions for spec in board.specs)):
-            board.shape(setting), board.lines(setting)
+        if parts.limit:
+            board.specs  # noqa: B018 (a limit that cannot be applied is refused now)
+    else:
+        with users_code(str(circuit)):  # so that a mistake shows now, not half way through a run
+            board = kind(parts, fixture, text)
+            for setting in (*board.settings, *(spec.conditions for spec in board.specs)):
+                board.shape(setting), board.lines(setting)
+    board._sources = sources.used
     return board
 
 
-def _with_limit_sets(document: Document, parts: Parts) -> Parts:
-    paths = (_beside(document, "limit set", name, "fixtures/limits") for name in parts.limit_sets)
-    shared = [limit for path in paths for limit in read_document(path).parse(LimitSet).limits]
+def _with_limit_sets(sources: Sources, parts: Parts) -> Parts:
+    sets = (sources.read("limit set", name).parse(LimitSet) for name in parts.limit_sets)
+    shared = [limit for one in sets for limit in one.limits]
     return parts.model_copy(update={"limit": (*shared, *parts.limit)})
 
 
@@ -64,20 +81,14 @@ def _same(a: str, b: str) -> bool:
     return a.strip().lower() == b.strip().lower()
 
 
-def _beside(document: Document, what: str, name: str, folder: str) -> Path:
-    """A file that `document` names: by its path from the document's folder, or by name."""
-    path = document.path.parent / name
-    return path if path.is_file() else workspace.find(what, name, folder)
-
-
-def _with_base(document: Document, seen: tuple[Path, ...]) -> dict[str, Any]:
+def _with_base(document: Document, sources: Sources, seen: tuple[Path, ...]) -> dict[str, Any]:
     own = {key: value for key, value in document.data.items() if not _same(key, "extends")}
     if (base := _entry(document.data, "extends")) is None:
         return own
     if document.path.resolve() in seen:
         raise InputError(f"{document.path}: `extends` leads back to this file.")
-    parent = read_document(_beside(document, "board", str(base).strip(), "fixtures/boards"))
-    return _merged(_with_base(parent, (*seen, document.path.resolve())), own)
+    parent = sources.read("board", str(base).strip(), document.path.parent)
+    return _merged(_with_base(parent, sources, (*seen, document.path.resolve())), own)
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,69 +1,30 @@
 """Limits that a board file or a limit set states, laid over those worked out from the circuit."""
 
-from __future__ import annotations
-
-import contextlib
-import itertools
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
-from benchlab.boards.spec import Spec, When
+from benchlab.boards.parts.common import StatedLimit
+from benchlab.boards.spec import Spec
+from benchlab.boards.stated_cases import BoardInFixture, named_cases
 from benchlab.errors import InputError
-from benchlab.files.spelling import suggest
+from benchlab.quantities.measurements import declaration
 from benchlab.quantities.units import format_quantity, parse_quantity
-from benchlab.values import Condition, Limit, Setting
-
-if TYPE_CHECKING:
-    from benchlab.boards.board import Board
-    from benchlab.boards.parts.common import StatedLimit
-
-# What the standard plans can measure on any board: its unit, and the conditions that it needs.
-_OFFERED: dict[str, tuple[str, dict[str, Condition]]] = {
-    "cmrr": ("dB", {"frequency": 50, "imbalance": False, "drive": "direct"}),
-    "distortion": ("", {"frequency": 10}),
-    "gain": ("V/V", {}),
-    "input_impedance": ("Ω", {"frequency": 10}),
-    "noise": ("V", {}),
-    "offset": ("V", {}),
-    "overshoot": ("", {}),
-    "recovery_slope": ("V/s", {}),
-    "relative_response": ("dB", {"frequency": 40, "reference": 10}),
-    "undershoot": ("V", {}),
-}
-# Conditions that the bench sets rather than the board, so that a limit may ask for new values.
-_QUANTITIES = {
-    "frequency": "Hz",
-    "reference": "Hz",
-    "amplitude": "V",
-    "electrode_offset": "V",
-    "pulse_height": "V",
-    "pulse_width": "s",
-    "temperature": "°C",
-}
-_CHOICES: dict[str, tuple[Condition, ...]] = {
-    "drive": ("direct", "network"),
-    "imbalance": (False, True),
-    "lead": ("plus", "minus"),
-}
-_READ_AT_THE_OUTPUT = ("noise", "offset", "offset_drift", "offset_spread", "dc_suppression")
+from benchlab.values import Limit, Setting
 
 
-def with_stated(board: Board, analytic: Sequence[Spec]) -> list[Spec]:
+def with_stated(board: BoardInFixture, analytic: Sequence[Spec]) -> list[Spec]:
     """`analytic`, narrowed by the board's stated limits, and the cases that those add."""
     specs = {(spec.name, spec.conditions): spec for spec in analytic}
     limits = {key: [spec.limit] for key, spec in specs.items()}
-    gains = {spec.conditions: spec.limit.low for spec in analytic if spec.name == "gain"}
     for stated in board.parts.limit:
         try:
-            for spec in _cases(board, stated, [s for s in analytic if s.name == stated.name]):
+            own = [spec for spec in analytic if spec.name == stated.name]
+            for spec in named_cases(board, stated, own):
                 key, limit = (spec.name, spec.conditions), _limit(stated, spec.limit.unit)
                 if stated.published:
                     limit = replace(board.published_limit(*key), source=stated.source)
-                if stated.input_referred and spec.name in _READ_AT_THE_OUTPUT:
-                    least = (g for case, g in gains.items() if g and case.matches(spec.conditions))
-                    gain = min(least, default=abs(board.shape(spec.conditions).gain))
-                    limit = _at_output(limit, gain)
+                if stated.input_referred and declaration(spec.name).at_output:
+                    limit = _at_output(limit, _least_gain(board, analytic, spec.conditions))
                 limits.setdefault(key, []).append(limit)
                 when = "always" if key in specs and specs[key].when == "always" else spec.when
                 specs[key] = replace(spec, limit=_narrowest(limits[key]), when=when, stated=True)
@@ -73,61 +34,18 @@ def with_stated(board: Board, analytic: Sequence[Spec]) -> list[Spec]:
     return list(specs.values())
 
 
-def _cases(board: Board, stated: StatedLimit, own: Sequence[Spec]) -> Iterator[Spec]:
-    """The board's `own` cases that the limit names; failing any, the nearest ones, altered."""
-    if not own and stated.name in _OFFERED:
-        unit, needed = _OFFERED[stated.name]
-        own = [Spec(stated.name, setting | needed, Limit(unit=unit)) for setting in board.settings]
-    offered: dict[str, dict[Condition, None]] = {k: dict.fromkeys(v) for k, v in _CHOICES.items()}
-    for conditions in (*board.settings, *(spec.conditions for spec in own)):
-        for key, value in conditions.items():
-            offered.setdefault(key, {})[value] = None
-    # Only a plan of the user's own can record any other name, under conditions of its choosing.
-    choices = [
-        [_condition(key, value, offered) if own else value for value in values]
-        for key, values in stated.conditions.items()
-    ]
-    own = own or [Spec(stated.name, Setting(), Limit(unit=stated.unit or ""))]
-    for values in itertools.product(*choices):
-        wanted = dict(zip(stated.conditions, values, strict=True))
-        shared = [sum(item in spec.conditions.items() for item in wanted.items()) for spec in own]
-        most = max(shared)
-        nearest = [spec for spec, count in zip(own, shared, strict=True) if count == most]
-        # A limit for cases that production would pass over is a request to measure them.
-        usual = any(spec.when == "always" or (spec.when, wanted) == ("lab", {}) for spec in nearest)
-        for spec in nearest:
-            case = spec.conditions | wanted
-            needs_chamber: When = "lab" if "temperature" in case else "always"
-            yield replace(spec, conditions=case, when=spec.when if usual else needs_chamber)
-
-
-def _condition(key: str, written: Condition, offered: dict[str, dict[Condition, None]]) -> Any:
-    if key in _QUANTITIES:
-        number = parse_quantity(written, _QUANTITIES[key])
-        if number <= 0 and key not in ("electrode_offset", "temperature"):
-            raise ValueError(f"{key} must be above zero")
-        return int(number) if number.is_integer() else number
-    if key not in offered:
-        raise ValueError(f"there is no condition {key}; {suggest(key, [*offered, *_QUANTITIES])}")
-    return _one_of(key, written, offered[key])
-
-
-def _one_of(key: str, written: Condition, values: Collection[Condition]) -> Condition:
-    meanings = [written]
-    for unit in ("Ω", "F", "V", "Hz"):
-        with contextlib.suppress(ValueError):
-            meanings.append(parse_quantity(written, unit))
-    for value in values:
-        if value in meanings:
-            return value
-    raise ValueError(f"the board has no {key} of {written}; it has {', '.join(map(str, values))}")
-
-
 def _limit(stated: StatedLimit, unit: str) -> Limit:
     if stated.unit not in (None, unit):
         raise ValueError(f"it is measured in {unit or 'plain numbers'}, not {stated.unit}")
     low, high = (None if x is None else parse_quantity(x, unit) for x in (stated.low, stated.high))
     return Limit(low, high, unit, source=stated.source)
+
+
+def _least_gain(board: BoardInFixture, analytic: Sequence[Spec], case: Setting) -> float:
+    """In the pass band."""
+    gains = (spec for spec in analytic if spec.name == "gain" and spec.conditions.matches(case))
+    lows = (s.limit.low for s in gains if s.limit.low and "frequency" not in s.conditions)
+    return min(lows, default=abs(board.shape(case).gain))
 
 
 def _at_output(limit: Limit, gain: float) -> Limit:

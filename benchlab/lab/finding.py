@@ -7,10 +7,7 @@ from benchlab.values import Limit, Reading, Setting
 
 @dataclass(frozen=True)
 class Finding:
-    """`undecided` marks a reading with no value for which the data, not the board, is to blame."""
-
     name: str
     conditions: Setting
     reading: Reading
     limit: Limit | None
-    undecided: bool = False

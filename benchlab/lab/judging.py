@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from benchlab.boards.board import Board
 from benchlab.boards.conditions import Conditions
+from benchlab.boards.file import used_files
 from benchlab.errors import InputError
 from benchlab.files.curves import Layout, find_layout
 from benchlab.files.sheet import Sheet, open_sheet
@@ -15,6 +16,8 @@ from benchlab.files.table import columns_of
 from benchlab.files.text import file_error
 from benchlab.lab.finding import Finding
 from benchlab.lab.readings import from_readings
+from benchlab.quantities.measurements import declaration
+from benchlab.records.causes import name_causes
 from benchlab.records.journal import Journal
 from benchlab.records.model import Measurement, Run, RunVerdict
 from benchlab.records.verdict import judge
@@ -23,8 +26,6 @@ from benchlab.values import Reading, Setting, Term, Trace
 
 if TYPE_CHECKING:
     from benchlab.lab.waveforms import Purpose
-
-_SCALED = ("gain", "noise")  # the rest are ratios within one record
 
 
 @dataclass(frozen=True)
@@ -45,29 +46,26 @@ def judge_file(
     taken = []
     for found in findings:
         measurement = judge(found.name, found.reading, found.limit, found.conditions, guard_band)
-        if found.undecided:
-            measurement.verdict = "inconclusive"
         taken.append((measurement, found.reading.traces))
     notes.insert(0, f"Judged from the file {path.name}; benchlab did not take the data.")
     facts |= {"simulated": False, "guard_band": guard_band, "notes": notes}
     with Journal.create(out, board=board.name, **facts) as journal:
+        journal.keep_all(used_files(board))
         return conclude(journal, board, taken)
 
 
 def conclude(
     journal: Journal,
-    board: Board,
+    board: Board | None,
     taken: Sequence[tuple[Measurement, Sequence[Trace]]],
     verdict: RunVerdict | None = None,
     bench_seconds: float = 0.0,
 ) -> Run:
     """Store judged measurements, give the verdict and write the reports."""
-    journal.keep("board.toml", board.text)
     for measurement, traces in taken:
         journal.add(measurement, traces)
-    measurements = journal.run.measurements
-    if any(m.verdict == "fail" for m in measurements):
-        journal.update(causes=board.diagnose(measurements))
+    if board:
+        name_causes(journal, board)
     write_reports(journal.finish(verdict, bench_seconds=bench_seconds))
     return journal.run
 
@@ -120,7 +118,7 @@ def _from_curve(
     notes = [
         f"The uncertainty of {name} leaves out the instrument's gain error; give --accuracy."
         for name, reading in readings.items()
-        if name in _SCALED and reading.budget and capture.accuracy is None
+        if declaration(name).absolute and reading.budget and capture.accuracy is None
     ]
     return findings, notes
 
@@ -130,11 +128,12 @@ def _finding(name: str, reading: Reading, known: Conditions, case: Setting) -> F
         limit = known.limit(name, case)
     except ValueError as error:
         limit, reading = None, replace(reading, note=reading.note or str(error))
-    return Finding(name, case, reading, limit, undecided=reading.value is None)
+    # A curve that does not show a value says nothing against the board.
+    return Finding(name, case, replace(reading, inconclusive=reading.value is None), limit)
 
 
 def _with_accuracy(name: str, reading: Reading, accuracy: float | None) -> Reading:
-    if name not in _SCALED or not accuracy or reading.value is None:
+    if not declaration(name).absolute or not accuracy or reading.value is None:
         return reading
     term = Term("gain of the instrument", reading.value * accuracy / math.sqrt(3))
     return replace(reading, budget=(*reading.budget, term))

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchlab.lab.comparison import Comparison, Row
+from benchlab.quantities.measurements import declaration
 from benchlab.quantities.units import prefix
 from benchlab.records import formatting
 from benchlab.records.journal import load_traces
@@ -44,7 +45,7 @@ def _wanted(comparison: Comparison) -> Iterator[tuple[str, Any, tuple[Any, ...]]
             yield titled(formatting.title(name), case), _values, (sweep[:_MOST_POINTS], True)
         if not long and 1 < len(rows) <= _MOST_POINTS:
             yield formatting.title(name), _values, (rows, False)
-        if wanted := {"undershoot": "pulse", "gain": "sweep"}.get(name):
+        if (wanted := declaration(name).plot) in ("pulse", "sweep"):
             for row in rows[:_MOST_PANELS]:
                 traces = [
                     next((t for t in load_traces(run, m) if t.name == wanted), None) if m else None

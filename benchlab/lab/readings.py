@@ -9,13 +9,13 @@ from benchlab.files.spelling import nearest, suggest
 from benchlab.files.table import DataTable, Row, is_bare, parse_cell, read_table
 from benchlab.files.text import file_error
 from benchlab.lab.finding import Finding
+from benchlab.quantities.measurements import declaration
 from benchlab.quantities.units import parse_quantity, plain
 from benchlab.values import COVERAGE_FACTOR, Reading, Setting, Term
 
 _COLUMNS = ("name", "value", "unit", "uncertainty", "note")
 _NO_ENTRY = ("", "-", "n/a", "na")
 _NO_VALUE = ("saturated", "overload")
-_ALIASES = {"δvos": "offset_spread"}
 _BOUNDS: dict[str, Literal["at least", "at most"]] = {
     **dict.fromkeys(">≥", "at least"),
     **dict.fromkeys("<≤", "at most"),
@@ -69,9 +69,11 @@ def _finding(row: Row, known: Conditions, at: Setting) -> Finding:
 def _name(row: Row, known: Conditions) -> str:
     typed = row.text("name")
     name = re.sub(r"[ -]+", "_", typed.lower()).replace("_pass", "pass")
-    name = _ALIASES.get(name, name)
     for specified in known.names:
         if specified.lower() in (name, typed.lower()):
+            return specified
+    for specified in known.names:
+        if typed and declaration(specified).short_title.lower() == typed.lower():
             return specified
     hint = suggest(name, known.names)
     raise row.error(f"name: {known.board.name} specifies no {typed[:40]!r}; {hint}")
@@ -84,7 +86,7 @@ def _reading(row: Row, name: str, unit: str) -> Reading:
     written = row.text("unit") or row.table.columns["value"].unit
     if plain(written) == "-":
         written = ""
-    if name == "noise":
+    if declaration(name).peak_to_peak:
         text, written = (re.sub(r"(?i)(?<=v) ?_?p-?p$", "", cell) for cell in (text, written))
     bound, text = _BOUNDS.get(text[:1]), text.lstrip("<>≤≥= ")
     column = "value"

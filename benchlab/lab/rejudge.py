@@ -7,13 +7,16 @@ from pathlib import Path
 
 from benchlab.boards.board import Board
 from benchlab.boards.conditions import Conditions
-from benchlab.boards.file import load_board
+from benchlab.boards.file import load_board, used_files
 from benchlab.errors import InputError
 from benchlab.lab.judging import conclude
+from benchlab.lab.stored_board import is_in_python, stored_board, stored_files
 from benchlab.records import formatting
+from benchlab.records.basis import Basis, boards_basis
 from benchlab.records.journal import Journal, load_traces
 from benchlab.records.model import Measurement, Outcome, Run, RunVerdict
-from benchlab.records.verdict import judge, worst
+from benchlab.records.unmeasured import unmeasured
+from benchlab.records.verdict import worst
 from benchlab.values import COVERAGE_FACTOR, Limit, Reading, Setting, Term
 
 _CARRIED = ("simulated", "operator", "station", "lot", "plans", "instruments", "left_out", "errors")
@@ -33,31 +36,30 @@ def judge_again(
         raise InputError(f"The run {old.run_id} is still going on.")
     if not old.measurements:
         raise InputError(f"The run {old.run_id} measured nothing that could be judged again.")
-    kept = old.folder / "board.toml"
-    as_used = kept if kept.is_file() else old.board
-    board = load_board(board_name or as_used, overrides)
     guard_band = old.guard_band if guard_band is None else guard_band
-
-    former = None
-    with contextlib.suppress(InputError):
-        former = load_board(as_used)
-    if former and former.settings[0].keys() != board.settings[0].keys():
-        raise InputError(f"The run is of {old.board}, whose switches are not {board.name}'s.")
-    limits = _Limits(Conditions(board), Conditions(former or board))
-    # A line that belongs to no test stands for a limit of the former board that nothing measured.
-    taken = [m for m in old.measurements if m.test or m.value is not None or not _whole(old)]
-    measurements = [_judged(m, limits.of(m), guard_band) for m in taken]
-    if _whole(old):
-        measurements += _unmeasured(old, board, measurements)
+    board, former = _boards(old, board_name, overrides)
     notes = [*old.notes, f"The readings of the run {old.run_id} ({old.verdict}), judged again."]
-    if limits.unspecified:
-        names = ", ".join(limits.unspecified)
-        notes.append(f"The former limits were kept where {board.name} has none: {names}.")
+    if board is None:
+        measurements = [_judged(m, old, _stored(m), guard_band) for m in old.measurements]
+        notes.append("The limits are those that the run stored; the board's class was not run.")
+    else:
+        limits = _Limits(board, former or board, from_file=not old.options)
+        # A line of no test stands for a limit of the former board that nothing measured.
+        taken = [m for m in old.measurements if m.test or m.value is not None or not _whole(old)]
+        measurements = [_judged(m, old, limits.of(m), guard_band) for m in taken]
+        if _whole(old):
+            measurements += unmeasured(board, old.plans, measurements)
+        if limits.unspecified:
+            names = ", ".join(limits.unspecified)
+            notes.append(f"The former limits were kept where {board.name} has none: {names}.")
+    still_failing = board is None and any(m.verdict == "fail" for m in measurements)
 
     with Journal.create(
         out,
         serial=old.serial if serial is None else serial,
-        board=board.name,
+        board=board.name if board else old.board,
+        partial=old.partial,
+        causes=old.causes if still_failing else [],
         parent=old.run_id,
         overrides=[*([] if board_name else old.overrides), *overrides],
         guard_band=guard_band,
@@ -68,60 +70,82 @@ def judge_again(
     ) as journal:
         for outcome in _outcomes(old, measurements):
             journal.end_test(outcome)
-        if (bench := old.folder / "bench.toml").is_file():
-            journal.keep(bench.name, bench.read_text(encoding="utf-8"))
+        journal.keep_all(stored_files(old, with_board=board is None))
+        journal.keep_all(used_files(board) if board else {})
         traced = [(m, load_traces(old, m)) for m in measurements]
         verdict: RunVerdict | None = "aborted" if old.verdict == "aborted" else None
         return conclude(journal, board, traced, verdict, old.bench_seconds)
 
 
+def _boards(
+    old: Run, board_name: str | None, overrides: Sequence[str]
+) -> tuple[Board | None, Board | None]:
+    """The board to judge by, and the one that was used; `None` for one that cannot be had."""
+    if not (board_name or overrides) and is_in_python(old):
+        return None, None
+    board = load_board(board_name, overrides) if board_name else stored_board(old, overrides)
+    former = None
+    with contextlib.suppress(InputError):
+        former = stored_board(old)
+    if former and former.settings[0].keys() != board.settings[0].keys():
+        raise InputError(f"The run is of {old.board}, whose switches are not {board.name}'s.")
+    return board, former
+
+
 class _Limits:
-    def __init__(self, new: Conditions, former: Conditions) -> None:
-        self._new, self._former = new, former
+    def __init__(self, new: Board, former: Board, from_file: bool) -> None:
+        self._new, self._former, self._from_file = Conditions(new), Conditions(former), from_file
         self.unspecified: dict[str, None] = {}
 
-    def of(self, m: Measurement) -> Limit:
+    def of(self, m: Measurement) -> Basis:
         """The new board's limit, unless the plan had set one of its own."""
-        stored = Limit(m.low, m.high, m.unit, nominal=m.nominal, source=m.source)
-        former, new = (_specified(known, m) for known in (self._former, self._new))
-        if former and former != stored and (not m.source or m.source != former.source):
+        stored, new = _stored(m), self._specified(self._new, m)
+        if self._is_the_plans(m):
             return stored
-        if new is None:
-            self.unspecified[m.name] = None
-        return new or stored
+        if new.limit or (new.problem and m.low is None and m.high is None):
+            return new
+        self.unspecified[m.name] = None
+        return stored
+
+    def _is_the_plans(self, m: Measurement) -> bool:
+        """A record that does not say is compared with the board that it used."""
+        if m.limit_from or (m.low is None and m.high is None):
+            return m.limit_from == "plan"
+        former = self._specified(self._former, m).limit
+        differs = former and former != _stored(m).limit
+        return bool(former and differs and (not m.source or m.source != former.source))
+
+    def _specified(self, known: Conditions, m: Measurement) -> Basis:
+        basis = boards_basis(known.board, m.name, m.conditions, m.unit)
+        if self._from_file:  # which may leave out a condition that makes no difference
+            with contextlib.suppress(ValueError):
+                basis = Basis(basis.conditions, known.limit(m.name, basis.conditions))
+        return (
+            basis if basis.limit is None or basis.limit.unit == m.unit else Basis(Setting(), None)
+        )
 
 
-def _specified(known: Conditions, m: Measurement) -> Limit | None:
-    try:
-        limit = known.limit(m.name, Setting(**m.conditions))
-    except ValueError:
-        return None
-    return limit if limit.unit == m.unit else None
+def _stored(m: Measurement) -> Basis:
+    return Basis(Setting(), Limit(m.low, m.high, m.unit, nominal=m.nominal, source=m.source))
 
 
-def _judged(m: Measurement, limit: Limit, guard_band: float) -> Measurement:
+def _judged(m: Measurement, old: Run, basis: Basis, guard_band: float) -> Measurement:
     budget = (Term("", m.uncertainty / COVERAGE_FACTOR),) if m.uncertainty else ()
-    new = judge(m.name, Reading(m.value, m.unit, budget, bound=m.bound), limit, {}, guard_band)
-    # No limit can mend a missing value.
-    verdict = m.verdict if m.value is None else new.verdict
-    return replace(
-        m, low=new.low, high=new.high, nominal=new.nominal, source=new.source, verdict=verdict
-    )
+    reading = Reading(m.value, m.unit, budget, note=m.note, bound=m.bound)
+    new = basis.judge(m.name, reading, guard_band)
+    # No limit can mend a missing value, nor a doubt that did not come from a limit.
+    by_limit = _stored(m).judge(m.name, reading, old.guard_band).verdict
+    beyond_limits = m.value is None or (m.verdict == "inconclusive" and by_limit != m.verdict)
+    outcome = m if beyond_limits else new
+    limit = {name: getattr(new, name) for name in ("low", "high", "nominal", "source")}
+    return replace(m, **limit, verdict=outcome.verdict, note=outcome.note)
 
 
 def _whole(run: Run) -> bool:
-    """Whether the run was of plans, in every setting, and came to its end."""
-    return bool(run.options) and not (run.options["only"] or run.errors or run.verdict == "aborted")
-
-
-def _unmeasured(old: Run, board: Board, measurements: Sequence[Measurement]) -> list[Measurement]:
-    """As in a new run, a stated limit for which there is no reading is inconclusive."""
-    from benchlab.plugin.cases import Cases
-    from benchlab.plugin.options import RunOptions
-
-    cases = Cases(RunOptions(plans=old.plans, pytest_args=old.options["pytest_args"]))
-    cases.loaded = board
-    return cases.unmeasured(measurements)
+    """Whether the run was of plans, was not asked for only a part, and came to its end."""
+    if not run.options or run.errors or run.verdict == "aborted":
+        return False
+    return not (run.partial and (run.options["only"] or run.options["pytest_args"]))
 
 
 def _outcomes(old: Run, measurements: Sequence[Measurement]) -> list[Outcome]:

@@ -13,9 +13,9 @@ import pytest
 from benchlab.errors import InputError
 from benchlab.plugin.hooks import Hooks
 from benchlab.plugin.options import RunOptions
-from benchlab.plugin.plans import GROUPS, find_plans, is_plans_folder
+from benchlab.plugin.plans import find_plans, is_plans_folder
 from benchlab.plugin.session import Session
-from benchlab.records.model import EXIT_STATUS
+from benchlab.records.model import EXIT_STATUS, GROUPS
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "--board": {},
@@ -46,7 +46,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    config.addinivalue_line("markers", "measures(name): runs for the board's cases of `name`")
+    config.addinivalue_line(
+        "markers", "measures(name, without=None): runs for the board's cases of `name`"
+    )
     started = any(isinstance(plugin, Hooks) for plugin in config.pluginmanager.get_plugins())
     if started or config.option.help:
         return

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +10,8 @@ from benchlab.errors import InputError
 from benchlab.files.settings import DEFAULT_BOARD
 from benchlab.files.spelling import match_name
 from benchlab.plugin.options import RunOptions
-from benchlab.plugin.plans import GROUPS
 from benchlab.records import formatting
-from benchlab.records.model import Measurement
-from benchlab.records.verdict import judge
-from benchlab.values import Limit, Reading, Setting
+from benchlab.values import Setting
 
 if TYPE_CHECKING:
     from benchlab.boards.board import Board
@@ -51,12 +47,18 @@ class Cases:
             if all(setting[key] in values for key, values in self._only.items() if key in setting)
         ]
 
-    def limit(self, name: str, conditions: Mapping[str, Any]) -> Limit | None:
-        board = self.whole_board
-        try:
-            return board.limit(name, conditions)
-        except (InputError, TypeError):  # `judge` explains a condition of the wrong type
-            return None
+    def of(self, name: str, lab: bool, without: str | None) -> list[Setting]:
+        """The run's cases of `name`, less those that the measurement `without` has too."""
+        board = self.board(lab)
+        twins = set(board.cases(without)) if without else set()
+        return [case for case in board.cases(name) if case not in twins]
+
+    def check(self, cases: Sequence[Setting]) -> None:
+        """Refuse now what the bench would refuse half way through the run."""
+        from benchlab.boards.stated_cases import check_applicable
+
+        for case in cases:
+            check_applicable(self.whole_board, case)
 
     def why_none(self, name: str, lab: bool) -> str | None:
         """The reason why the run has no case of the measurement `name`; `None` if it has."""
@@ -68,23 +70,6 @@ class Cases:
             return f"--only leaves no case of {name}"
         return f"{self.whole_board.name} does not specify {name}"
 
-    def unmeasured(self, taken: Sequence[Measurement]) -> list[Measurement]:
-        """An inconclusive line for each stated limit that a whole group of plans has passed by."""
-        options = self._options
-        groups = [GROUPS[plan] for plan in options.plans if plan in GROUPS]
-        if not (groups and self.loaded) or options.pytest_args:
-            return []
-        done = {(m.name, Setting(**m.conditions)) for m in taken}
-        note = "no plan measured this"
-        return [
-            replace(
-                judge(s.name, Reading(None, s.limit.unit, note=note), s.limit, s.conditions),
-                verdict="inconclusive",
-            )
-            for s in self.board(lab=any(groups)).specs
-            if s.stated and (s.name, s.conditions) not in done
-        ]
-
     @cached_property
     def _only(self) -> dict[str, list[Any]]:
         return _chosen_values(self.whole_board, self._options.only)
@@ -92,12 +77,10 @@ class Cases:
 
 def _check_temperatures(board: Board) -> None:
     """The bench would refuse them too, but only after the soaks that come before."""
-    low, high = board.parts.temperature_range
-    if beyond := [t for t in board.parts.temperatures if not low <= t <= high]:
-        raise InputError(
-            f"{board.name} may not go to {beyond[0]:g} °C; "
-            f"its temperature_range is {low:g} to {high:g} °C."
-        )
+    from benchlab.boards.stated_cases import check_applicable
+
+    for temperature in board.parts.temperatures:
+        check_applicable(board, Setting(temperature=temperature))
 
 
 def _chosen_values(board: Board, only: Sequence[str]) -> dict[str, list[Any]]:

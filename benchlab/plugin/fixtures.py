@@ -9,6 +9,7 @@ import pytest
 
 from benchlab.errors import InputError
 from benchlab.plugin.session import Session
+from benchlab.records.basis import boards_basis, plans_basis
 from benchlab.records.model import Measurement, Outcome
 from benchlab.values import Limit, Reading, Setting
 
@@ -60,8 +61,12 @@ def record(request: pytest.FixtureRequest) -> Callable[..., Measurement]:
             raise InputError(f"{test} must call record with a name, a value and a Limit.")
         own = reading.conditions if isinstance(reading, Reading) else None
         conditions = {**(own or (setting if isinstance(setting, Setting) else {})), **more}
-        limit = limit or session.cases.limit(name, conditions)
-        measurement = session.record(test, name, reading, limit, conditions)
+        if limit:
+            basis = plans_basis(session.cases.loaded, name, conditions, limit)
+        else:
+            unit = reading.unit if isinstance(reading, Reading) else None
+            basis = boards_basis(session.cases.whole_board, name, conditions, unit, own)
+        measurement = session.record(test, name, reading, basis)
         taken.append(measurement)
         return measurement
 

@@ -15,9 +15,13 @@ import pytest
 from allure_pytest.utils import allure_description, allure_labels
 
 from benchlab.errors import BenchError, InputError
+from benchlab.files import workspace
 from benchlab.plugin import fixtures
+from benchlab.plugin.completeness import Inventory
 from benchlab.plugin.fixtures import OUTCOME, SESSION, TAKEN, parameters_of
+from benchlab.plugin.order import Step, in_order
 from benchlab.plugin.session import Session
+from benchlab.quantities.measurements import DECLARED, declaration
 from benchlab.records import formatting
 from benchlab.records.model import Outcome
 from benchlab.records.verdict import worst
@@ -30,7 +34,9 @@ _REPEAT = "_benchlab_repeat"
 class Hooks:
     def __init__(self, session: Session) -> None:
         self.session = session
-        self._left_out: dict[str, str] = {}
+        self._left_out: dict[str, str | None] = {}
+        self._by_case: set[str] = set()  # the tests whose `setting` is the board's
+        self._inventory = Inventory()
         self._repeat = 1
         self._interrupted = True  # until the tests have come to their end
 
@@ -44,7 +50,11 @@ class Hooks:
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         cases, name = self.session.cases, _measures(metafunc.definition)
         lab = self.session.plan(metafunc.definition.path).lab
-        if name and (reason := cases.why_none(name, lab)):
+        without = _without(metafunc.definition)
+        settings = cases.of(name, lab, without) if name else []
+        if name and not settings:
+            # A test for the few cases that lack a twin needs no mention where there are none.
+            reason = None if without else cases.why_none(name, lab)
             self._left_out[self._identify(metafunc.definition)] = reason
             return
         own = any(
@@ -53,19 +63,32 @@ class Hooks:
             for names in mark.args[:1]
         )
         if "setting" in metafunc.fixturenames and not own:
-            settings = cases.board(lab).cases(name) if name else cases.settings()
-            metafunc.parametrize("setting", settings, indirect=True, ids=_case_id)
+            if name in DECLARED and "bench" in metafunc.fixturenames:
+                cases.check(settings)
+            self._by_case.add(self._identify(metafunc.definition))
+            metafunc.parametrize(
+                "setting", settings or cases.settings(), indirect=True, ids=_case_id
+            )
         if (count := self.session.options.repeat) > 1:
             metafunc.fixturenames.append(_REPEAT)
             metafunc.parametrize(_REPEAT, range(1, count + 1), ids="repeat={}".format)
 
-    def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
-        def order(item: pytest.Item) -> tuple[int, int]:
-            plan = self.session.plans.index(self.session.plan(item.path))
-            return parameters_of(item).get(_REPEAT, 1), plan
+    @pytest.hookimpl(wrapper=True)
+    def pytest_pycollect_makeitem(self, collector: pytest.Collector) -> Generator[None, Any, Any]:
+        made = yield
+        inventory = self._inventory
+        in_class = isinstance(collector, pytest.Class)
+        inventory.read.add(self._identify(collector) if in_class else collector.path.resolve())
+        for node in made if isinstance(made, list) else [made]:
+            if isinstance(node, pytest.Item) and self._applies(node):
+                inventory.tests[self._identify(node)] = None
+            elif type(node) is pytest.Class and any(map(node.funcnamefilter, dir(node.obj))):
+                inventory.classes.add(self._identify(node))
+        return made
 
-        applying = (i for i in items if self._identify(i).partition("[")[0] not in self._left_out)
-        items[:] = sorted(applying, key=order)
+    def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
+        applying = [item for item in items if self._applies(item)]
+        items[:] = [applying[index] for index in in_order(list(map(self._step, applying)))]
 
     @pytest.hookimpl(wrapper=True)
     def pytest_make_collect_report(self) -> Generator[None, pytest.CollectReport, Any]:
@@ -87,7 +110,10 @@ class Hooks:
             session.items.clear()
             return (yield)
         try:
-            self.session.begin(len(session.items), self._left_out)
+            selected = [self._identify(item) for item in session.items]
+            dropped = self._inventory.dropped(self._plans_meant(session.config), set(selected))
+            left_out = {test: reason for test, reason in self._left_out.items() if reason}
+            self.session.begin(selected, dropped, left_out)
             done = {outcome.test for outcome in self.session.journal.run.tests}
             session.items[:] = [item for item in session.items if self._identify(item) not in done]
         except (BenchError, InputError) as error:
@@ -154,13 +180,36 @@ class Hooks:
             pass  # the first error explains the rest
         elif isinstance(error, NotPassed | pytest.skip.Exception):
             if outcome.verdict == "pass":
-                outcome.verdict, outcome.message = "skipped", str(error)
+                outcome.verdict, outcome.message = "skipped", str(error) or "no reason given"
         else:
             failed = isinstance(error, AssertionError | pytest.fail.Exception)
             outcome.verdict = "fail" if failed else "error"
             outcome.message = f"{call.excinfo.exconly()} ({_place(error, item.path.name)})"
             outcome.detail = report.longreprtext
         return report
+
+    def _applies(self, item: pytest.Item) -> bool:
+        return self._identify(item).partition("[")[0] not in self._left_out
+
+    def _step(self, item: pytest.Item) -> Step:
+        parameters, name = parameters_of(item), _measures(item)
+        by_case = name and self._identify(item).partition("[")[0] in self._by_case
+        temperature = parameters["setting"].get("temperature") if by_case else None
+        if not isinstance(temperature, int | float):
+            temperature = None
+        drift = temperature is not None and "temperature" in declaration(name or "").needs
+        plan = self.session.plans.index(self.session.plan(item.path))
+        return Step(parameters.get(_REPEAT, 1), plan, temperature, drift)
+
+    def _plans_meant(self, config: pytest.Config) -> list[Path]:
+        """pytest's own command is given the workspace's folder, without any shipped plan."""
+        given = [Path(argument.partition("::")[0]).resolve() for argument in config.args]
+        return [
+            plan.path
+            for plan in self.session.plans
+            if not plan.path.is_relative_to(workspace.SHIPPED / "testplans")
+            or any(plan.path.is_relative_to(path) for path in given)
+        ]
 
     def _identify(self, node: Any) -> str:
         """A test's name, the same from whichever folder the run is started."""
@@ -194,6 +243,11 @@ def _measures(node: Any) -> str | None:
     if mark and len(mark.args) != 1:
         raise InputError(f'{node.name} must name one measurement, as in measures("cmrr").')
     return str(mark.args[0]) if mark else None
+
+
+def _without(node: Any) -> str | None:
+    mark = node.get_closest_marker("measures")
+    return mark.kwargs.get("without") if mark else None
 
 
 def _case_id(setting: Setting) -> str:

@@ -8,8 +8,8 @@ from benchlab.errors import InputError
 from benchlab.files import workspace
 from benchlab.files.spelling import nearest
 from benchlab.plugin.options import RunOptions
+from benchlab.records.model import GROUPS
 
-GROUPS = {"production": False, "characterisation": True}  # whether it takes the lab's cases
 _FOLDER, _PATTERN = "testplans", "test_*.py"
 _FIRST = ("response", "offset", "cmrr", "pulse", "noise")
 _LAST = "drift"
@@ -44,7 +44,8 @@ def _expand(name: str, folder_group: str) -> list[Plan]:
     if name in GROUPS:
         return _group(known.values(), name)
     if file not in known and Path(file).is_dir():
-        if not (files := list(Path(file).rglob(_PATTERN))):
+        found = Path(file).rglob(_PATTERN)
+        if not (files := [path for path in found if not _installed(path.relative_to(file))]):
             raise InputError(f"The folder {file} holds no plan; plans are named {_PATTERN}.")
         return _group(files, folder_group)
     close = nearest(file, GROUPS, likeness=0.8)
@@ -54,6 +55,11 @@ def _expand(name: str, folder_group: str) -> list[Plan]:
     if path.suffix != ".py":
         raise InputError(f"{path} is not a plan, which is a Python file.")
     return [Plan(path.resolve(), lab=True, selector=colons + test)]
+
+
+def _installed(path: Path) -> bool:
+    """Whether it is a test of some package, in a virtual environment inside the folder."""
+    return "site-packages" in path.parts
 
 
 def _group(files: Iterable[Path], group: str) -> list[Plan]:

@@ -7,17 +7,21 @@ import tempfile
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, SupportsFloat
+from typing import TYPE_CHECKING, SupportsFloat
 
 from benchlab.errors import BenchError, InputError
 from benchlab.plugin.cases import Cases
+from benchlab.plugin.completeness import Shortfall
+from benchlab.plugin.kept import bench_files, plan_files
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.plans import Plan
+from benchlab.records.basis import Basis
+from benchlab.records.causes import name_causes
 from benchlab.records.journal import Journal
 from benchlab.records.model import Measurement, Outcome, Run
-from benchlab.records.verdict import judge
+from benchlab.records.unmeasured import unmeasured
 from benchlab.report import write_reports
-from benchlab.values import Limit, Reading, Setting
+from benchlab.values import Reading, Setting
 
 if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
@@ -49,23 +53,32 @@ class Session:
         self._simulated = check_bench(options)
         self._bench: Bench | None = None
         self._board_kept = False
+        self._selected: list[str] = []
+        self._dropped: list[str] = []
         self._earlier_seconds = 0.0
         self._earlier: defaultdict[tuple[str, str, Setting], deque[Measurement]]
         self._earlier = defaultdict(deque)
         if resumed:
             self._take_over(resumed)
 
-    def begin(self, collected: int, left_out: Mapping[str, str]) -> None:
-        """Open the journal, now that the plans are known to be sound."""
+    def begin(self, selected: list[str], dropped: list[str], left_out: Mapping[str, str]) -> None:
+        """Open the journal, now that the plans are known to be sound.
+
+        Their tests are `selected` to run, or `dropped`, or `left_out` since they do not apply.
+        """
         options = self.options
         if self._resumed:
             self._resumed.resume()
         self.journal = self._resumed or self._files.enter_context(self._new_journal())
         self.begun = True
-        chosen = [*(f"--only {only}" for only in options.only), *options.pytest_args]
-        if chosen and not self._resumed:
-            self.journal.note(f"Run with {' '.join(chosen)}: it may cover only part of the plans.")
-        self.journal.update(collected=collected, left_out=dict(left_out))
+        self._selected, self._dropped = selected, dropped
+        if options.only and not self._resumed:
+            chosen = " ".join(f"--only {only}" for only in options.only)
+            self.journal.note(f"Run with {chosen}: it may cover only part of the plans.")
+        partial = bool(dropped or options.only)
+        self.journal.update(collected=len(selected), left_out=dict(left_out), partial=partial)
+        if options.out:
+            self.journal.keep_all(plan_files(plan.path for plan in self.plans))
         self._keep_state()
         self._watch(self.journal.run)
 
@@ -91,6 +104,7 @@ class Session:
             )
             self._bench = self._instruments.enter_context(opening)
             self.journal.keep("bench.toml", self._bench.text)
+            self.journal.keep_all(bench_files(options))
             self._keep_state()
             if overdue := ", ".join(self._bench.overdue):
                 if not all(plan.lab for plan in self.plans):
@@ -99,23 +113,19 @@ class Session:
         return self._bench
 
     def record(
-        self,
-        test: str,
-        name: str,
-        reading: Reading | SupportsFloat,
-        limit: Limit | None,
-        conditions: Mapping[str, Any],
+        self, test: str, name: str, reading: Reading | SupportsFloat, basis: Basis
     ) -> Measurement:
-        if self._earlier and (kept := self._earlier.get((test, name, Setting(**conditions)))):
+        if self._earlier and (kept := self._earlier.get((test, name, basis.conditions))):
             return kept.popleft()  # a break must not give the board a second chance
-        measurement = judge(name, reading, limit, conditions, self.options.guard_band)
+        measurement = basis.judge(name, reading, self.options.guard_band)
         try:
             for extension in range(1, _MOST_EXTENSIONS + 1):
                 longer = getattr(reading, "longer", None)
-                if measurement.verdict != "inconclusive" or longer is None:
+                too_close = measurement.verdict == "inconclusive" and measurement.value is not None
+                if not too_close or basis.problem or longer is None:
                     break
                 reading = longer()
-                measurement = judge(name, reading, limit, conditions, self.options.guard_band)
+                measurement = basis.judge(name, reading, self.options.guard_band)
                 note = f"too close to call at first, so measured for longer ({extension}×)"
                 measurement.note = "; ".join(filter(None, [measurement.note, note]))
         finally:  # if the bench fails meanwhile, the reading already taken is kept
@@ -197,14 +207,25 @@ class Session:
         if not (interrupted or run.measurements or run.errors):
             self.journal.error("Nothing was measured.")
         if not (interrupted or run.errors):
-            for measurement in self.cases.unmeasured(run.measurements):
-                self.journal.add(measurement, ())
-        if self.cases.loaded and any(m.verdict != "pass" for m in run.measurements):
-            try:
-                self.journal.update(causes=self.cases.loaded.diagnose(run.measurements))
-            except Exception as error:  # a user's own board class must not cost the verdict
-                self.journal.note(f"The board's diagnosis raised {error!r}.")
+            self._account_for_the_rest()
+        if self.cases.loaded:
+            name_causes(self.journal, self.cases.loaded)
         self.journal.finish("aborted" if interrupted else None)
+
+    def _account_for_the_rest(self) -> None:
+        """Say which tests were not run, and which stated limits were not measured."""
+        run, options = self.journal.run, self.options
+        shortfall = Shortfall.of(run, self._dropped, self._selected)
+        if shortfall.note:
+            self.journal.note(shortfall.note)
+        if shortfall.makes_partial(run):
+            self.journal.update(partial=True)
+        chosen = options.pytest_args and (shortfall.dropped or shortfall.unreached)
+        if self.cases.loaded and not chosen:
+            for measurement in unmeasured(
+                self.cases.board(lab=True), options.plans, run.measurements
+            ):
+                self.journal.add(measurement, ())
 
     def _new_journal(self) -> Journal:
         options = self.options
@@ -221,12 +242,22 @@ class Session:
             overrides=list(options.overrides),
             guard_band=options.guard_band,
             options=options.stored(),
+            partial=bool(options.only),
         )
 
     def _take_over(self, journal: Journal) -> None:
         kept = journal.folder / "board.toml"
         if kept.exists() and kept.read_bytes() != self.cases.whole_board.text.encode():
             raise InputError(f"The board file is no longer the one in {kept}; start a new run.")
+        if kept.exists():
+            from benchlab.boards import sources
+            from benchlab.boards.file import used_files
+
+            if copies := sources.changed(used_files(self.cases.whole_board), journal.folder):
+                raise InputError(
+                    f"A file that the board names is no longer the one in {copies[0]}; "
+                    "start a new run."
+                )
         self._earlier_seconds = journal.run.bench_seconds
         for m in journal.run.measurements:
             self._earlier[m.test, m.name, Setting(**m.conditions)].append(m)
@@ -235,7 +266,9 @@ class Session:
         """Journal what has been learnt of the board and the bench."""
         run = self.journal.run
         if self.cases.loaded and not self._board_kept:
-            self.journal.keep("board.toml", self.cases.loaded.text)
+            from benchlab.boards.file import used_files
+
+            self.journal.keep_all(used_files(self.cases.loaded))
             self._board_kept = True
         if self._bench:
             state = {

@@ -13,22 +13,24 @@ class BenchCondition:
     unit: str = ""
     choices: tuple[Condition, ...] = ()
     signed: bool = False  # a quantity that may be zero or below
+    default: Condition | None = None  # what the bench does when a case does not say
+    reserved: bool = False  # no switch of a `stages` board may have this name
 
 
 BENCH_CONDITIONS: Mapping[str, BenchCondition] = {
     "aggressor": BenchCondition(),
-    "amplitude": BenchCondition("V"),
-    "drive": BenchCondition(choices=("direct", "network")),
-    "electrode_offset": BenchCondition("V", signed=True),
-    "frequency": BenchCondition("Hz"),
-    "imbalance": BenchCondition(choices=(False, True)),
+    "amplitude": BenchCondition("V", reserved=True),
+    "drive": BenchCondition(choices=("direct", "network"), reserved=True),
+    "electrode_offset": BenchCondition("V", signed=True, default=0),
+    "frequency": BenchCondition("Hz", reserved=True),
+    "imbalance": BenchCondition(choices=(False, True), default=False, reserved=True),
     "input": BenchCondition(choices=("plus", "minus", "auxiliary")),
-    "lead": BenchCondition(choices=("plus", "minus")),
+    "lead": BenchCondition(choices=("plus", "minus"), default="plus", reserved=True),
     "pulse_height": BenchCondition("V"),
     "pulse_width": BenchCondition("s"),
-    "reference": BenchCondition("Hz"),
+    "reference": BenchCondition("Hz", reserved=True),
     "series": BenchCondition(),
-    "temperature": BenchCondition("°C", signed=True),
+    "temperature": BenchCondition("°C", signed=True, reserved=True),
 }
 # A record holds no unit for a switch's position, so those of the shipped boards are known by name.
 _SWITCH_UNITS = {"r3": "Ω", "c": "F", "offset": "V"}

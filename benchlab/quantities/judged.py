@@ -26,3 +26,4 @@ class Measurement:
     waveforms: str | None = None  # a file in the run's folder
     test: str = ""
     bench_seconds: float = 0.0  # when it was taken
+    limit_from: Literal["board", "plan"] | None = None  # who chose the limit, where that is known

@@ -1,7 +1,8 @@
 """Each measurement, declared once. Limits, methods, reports and `judge` look it up here."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
 
 from benchlab.errors import InputError
 from benchlab.quantities.conditions import BENCH_CONDITIONS
@@ -9,6 +10,7 @@ from benchlab.values import Condition
 
 # What the fixture can put in the leads during a measurement that has no use of its own for them.
 _IN_THE_LEADS = ("electrode_offset", "imbalance", "series")
+_INITIALS = {"ac", "cm", "cmrr", "dc", "dmm", "thd"}  # words that a title has in capitals
 _PULSE = ("pulse_height", "pulse_width", *_IN_THE_LEADS)
 
 
@@ -21,8 +23,19 @@ class Declaration:
     title: str
     needs: tuple[str, ...] = ()  # conditions without which it cannot be made
     takes: tuple[str, ...] = _IN_THE_LEADS  # further conditions that it can apply
-    # If any board can have it: the conditions that a limit gets when it names none.
-    offered: Mapping[str, Condition] | None = field(default=None, kw_only=True)
+    _: KW_ONLY
+    # The conditions that a limit gets on a board that does not list it, unless it names others.
+    offered: Mapping[str, Condition] | None = None
+    listed_only: bool = False  # it works the board's switches, so the board itself must list it
+    series: str | None = None  # the fixture's series impedance that its method puts in a lead
+    at_output: bool = False  # so a limit at the input is multiplied by the gain
+    peak_to_peak: bool = False
+    absolute: bool = False  # a captured file's gain error passes into it, as it does into no ratio
+    short_title: str = ""  # for a narrow table, and another name in a table of readings
+    # A half of a Bode plot; a waveform of that name; or a change from room temperature.
+    plot: Literal["magnitude", "phase", "pulse", "sweep", "drift"] | None = None
+    # Which case stands for it where op-amps are compared: that of the least limit, or the most.
+    by_opamp: Literal["least", "most"] | None = None
 
     def check(self, case: Mapping[str, Condition], switches: Collection[str]) -> None:
         """Refuse a case that lacks a condition, or has one that would not be applied.
@@ -41,14 +54,14 @@ class Declaration:
 
 
 DECLARED: Mapping[str, Declaration] = {
-    declaration.name: declaration
-    for declaration in (
+    declared.name: declared
+    for declared in (
         Declaration("ac_range", "V", "AC range"),
-        Declaration("attenuation", "", "Attenuation", takes=()),
-        Declaration("auto_zero_error", "V", "Auto zero error"),
-        Declaration("bias_at_temperature", "A", "Bias at temperature", ("lead",), ()),
-        Declaration("bias_current", "A", "Bias current", ("lead",), ()),
-        Declaration("calibration_gain", "V/V", "Calibration gain"),
+        Declaration("attenuation", "", "Attenuation", takes=(), listed_only=True),
+        Declaration("auto_zero_error", "V", "Auto zero error", listed_only=True, at_output=True),
+        Declaration("bias_at_temperature", "A", "Bias at temperature", ("lead",), (), series="5M"),
+        Declaration("bias_current", "A", "Bias current", ("lead",), (), series="5M"),
+        Declaration("calibration_gain", "V/V", "Calibration gain", listed_only=True),
         Declaration(
             "cmrr",
             "dB",
@@ -58,9 +71,9 @@ DECLARED: Mapping[str, Declaration] = {
             offered={"frequency": 50, "imbalance": False, "drive": "direct"},
         ),
         Declaration("common_mode_range", "V", "Common mode range"),
-        Declaration("crosstalk", "dB", "Crosstalk", ("frequency", "aggressor")),
+        Declaration("crosstalk", "dB", "Crosstalk", ("frequency", "aggressor"), listed_only=True),
         Declaration("dc_range", "V", "DC range", takes=("imbalance", "series")),
-        Declaration("dc_suppression", "V", "DC suppression"),
+        Declaration("dc_suppression", "V", "DC suppression", at_output=True),
         Declaration(
             "distortion",
             "",
@@ -69,9 +82,24 @@ DECLARED: Mapping[str, Declaration] = {
             ("amplitude", *_IN_THE_LEADS),
             offered={"frequency": 10},
         ),
-        Declaration("electrode_impedance", "Ω", "Electrode impedance", ("series", "lead"), ()),
-        Declaration("gain", "V/V", "Gain", takes=("frequency", *_IN_THE_LEADS), offered={}),
-        Declaration("gain_drift", "", "Gain drift", ("temperature",)),
+        Declaration(
+            "electrode_impedance",
+            "Ω",
+            "Electrode impedance",
+            ("series", "lead"),
+            (),
+            listed_only=True,
+        ),
+        Declaration(
+            "gain",
+            "V/V",
+            "Gain",
+            takes=("frequency", *_IN_THE_LEADS),
+            offered={},
+            absolute=True,
+            plot="sweep",
+        ),
+        Declaration("gain_drift", "", "Gain drift", ("temperature",), plot="drift"),
         Declaration(
             "gain_shift", "", "Gain shift", ("electrode_offset",), ("frequency", *_IN_THE_LEADS)
         ),
@@ -83,16 +111,43 @@ DECLARED: Mapping[str, Declaration] = {
             ("frequency",),
             ("electrode_offset",),
             offered={"frequency": 10},
+            series="impedance",
         ),
         Declaration("lowpass_corner", "Hz", "Low-pass corner"),
-        Declaration("noise", "V", "Noise", offered={}),
-        Declaration("offset", "V", "Offset", offered={}),
-        Declaration("offset_drift", "V", "Offset drift", ("temperature",)),
-        Declaration("offset_spread", "V", "Offset spread (ΔVos)"),
+        Declaration(
+            "noise",
+            "V",
+            "Noise",
+            offered={},
+            at_output=True,
+            peak_to_peak=True,
+            absolute=True,
+            by_opamp="most",
+        ),
+        Declaration("offset", "V", "Offset", offered={}, at_output=True, by_opamp="least"),
+        Declaration(
+            "offset_drift",
+            "V",
+            "Offset drift",
+            ("temperature",),
+            at_output=True,
+            short_title="Drift",
+            plot="drift",
+            by_opamp="most",
+        ),
+        Declaration(
+            "offset_spread",
+            "V",
+            "Offset spread (ΔVos)",
+            listed_only=True,
+            at_output=True,
+            short_title="ΔVos",
+            by_opamp="most",
+        ),
         Declaration(
             "overshoot", "", "Overshoot", takes=("pulse_width", *_IN_THE_LEADS), offered={}
         ),
-        Declaration("phase", "°", "Phase", ("frequency",)),
+        Declaration("phase", "°", "Phase", ("frequency",), plot="phase"),
         Declaration("recovery_slope", "V/s", "Recovery slope", takes=_PULSE, offered={}),
         Declaration("recovery_time", "s", "Recovery time"),
         Declaration(
@@ -102,8 +157,18 @@ DECLARED: Mapping[str, Declaration] = {
             ("frequency", "reference"),
             offered={"frequency": 40, "reference": 10},
         ),
-        Declaration("response", "dB", "Response", ("frequency",)),
-        Declaration("transfer", "V/V", "Transfer", ("input",), ("lead", *_IN_THE_LEADS)),
-        Declaration("undershoot", "V", "Undershoot", takes=_PULSE, offered={}),
+        Declaration("response", "dB", "Response", ("frequency",), plot="magnitude"),
+        Declaration(
+            "transfer", "V/V", "Transfer", ("input",), ("lead", *_IN_THE_LEADS), listed_only=True
+        ),
+        Declaration("undershoot", "V", "Undershoot", takes=_PULSE, offered={}, plot="pulse"),
     )
 }
+
+
+def declaration(name: str) -> Declaration:
+    """A name of a plan's own has a title made from it, and nothing else."""
+    if name in DECLARED:
+        return DECLARED[name]
+    text = " ".join(word.upper() if word in _INITIALS else word for word in name.split("_"))
+    return Declaration(name, "", text[:1].upper() + text[1:], takes=())

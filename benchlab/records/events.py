@@ -49,6 +49,8 @@ def apply(run: Run, event: dict[str, Any]) -> None:
             raise InputError(f"{run.folder} has format {event['format']}; update benchlab.")
         case "start" | "update":
             vars(run).update(known(Run))
+            if "partial" not in event and event.get("options"):  # all that 0.1.0 knew of it
+                run.partial = bool(run.options.get("only") or run.options.get("pytest_args"))
         case "measurement":
             event["budget"] = tuple(Term(t["source"], t["u"], t["random"]) for t in event["budget"])
             run.measurements.append(Measurement(**known(Measurement)))

@@ -9,18 +9,13 @@ from pathlib import PurePath
 from benchlab.quantities.formatting import condition as condition
 from benchlab.quantities.formatting import conditions as conditions
 from benchlab.quantities.formatting import quantity as quantity
+from benchlab.quantities.measurements import declaration
 from benchlab.quantities.units import prefix
 from benchlab.records.model import Measurement, Outcome, Run
 
 SIMULATED = "Simulated bench: no real board was measured."
 
 _FORMULA_MARKS = tuple("=+-@＝＋－＠")
-_INITIALS = {"ac", "cm", "cmrr", "dc", "dmm", "thd"}
-_TITLES = {
-    "highpass_corner": "High-pass corner",
-    "lowpass_corner": "Low-pass corner",
-    "offset_spread": "Offset spread (ΔVos)",
-}
 
 
 def measured(value: float, uncertainty: float | None, unit: str, digits: int = 4) -> str:
@@ -40,8 +35,7 @@ def measured(value: float, uncertainty: float | None, unit: str, digits: int = 4
 
 
 def title(name: str) -> str:
-    text = " ".join(word.upper() if word in _INITIALS else word for word in name.split("_"))
-    return _TITLES.get(name) or text[:1].upper() + text[1:]
+    return declaration(name).title
 
 
 def value(m: Measurement) -> str:
@@ -95,6 +89,11 @@ def tally(run: Run) -> str:
     counts = ", ".join(f"{verdicts.count(v)} {v}" for v in sorted(set(verdicts), reverse=True))
     noun = "measurement" if len(verdicts) == 1 else "measurements"
     return f"{len(verdicts)} {noun}: {counts}" if verdicts else "no measurements"
+
+
+def verdict(run: Run) -> str:
+    """A pass of only some of the tests says so."""
+    return "partial pass" if run.partial and run.verdict == "pass" else run.verdict
 
 
 def _digits(m: Measurement) -> int:
@@ -158,7 +157,7 @@ def facts(run: Run) -> dict[str, str]:
     """What a report says about the run itself."""
     known = {
         "Bench": SIMULATED if run.simulated else "real",
-        "Verdict": run.verdict,
+        "Verdict": verdict(run),
         "Board": ", ".join([run.board, *run.overrides]),
         "Serial number": run.serial,
         "Lot": run.lot,

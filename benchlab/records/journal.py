@@ -106,15 +106,20 @@ class Journal:
         """Say why the run cannot be trusted or could not go on."""
         self._log("error", {"text": text})
 
-    def keep(self, name: str, text: str) -> None:
+    def keep(self, name: str, text: str | bytes) -> None:
         """Store a file as it was used, such as `board.toml`, beside any earlier version."""
-        path, content = self.folder / name, text.encode()
+        path, content = self.folder / name, text.encode() if isinstance(text, str) else text
         with self._writing():
+            path.parent.mkdir(parents=True, exist_ok=True)
             while path.exists() and path.read_bytes() != content:
                 path = path.with_stem(f"{path.stem}-resumed")
             if not path.exists():
                 with written_whole(path) as file:  # a kill must not leave half a file
                     file.write(content)
+
+    def keep_all(self, files: Mapping[str, bytes]) -> None:
+        for name, content in files.items():
+            self.keep(name, content)
 
     def resume(self) -> None:
         """Go on after a break. A test that the bench broke off is no longer counted as done."""

@@ -12,6 +12,8 @@ from benchlab.quantities.judged import Verdict as Verdict
 from benchlab.values import Condition
 
 FORMAT = 1
+# The groups of plans, and whether each takes the lab's cases.
+GROUPS = {"production": False, "characterisation": True}
 
 RunVerdict = Literal["pass", "fail", "inconclusive", "error", "aborted", "running"]
 
@@ -68,3 +70,4 @@ class Run:
     tests: list[Outcome] = field(default_factory=list)
     measurements: list[Measurement] = field(default_factory=list)
     folder: Path | None = None
+    partial: bool = False  # some of the plans' tests or cases were not run

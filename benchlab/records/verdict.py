@@ -36,6 +36,8 @@ def judge(
     if value is None:
         verdict = "inconclusive" if reading.inconclusive else "fail"
         note = note or ("no value" if reading.value is None else f"the value is {reading.value}")
+    elif reading.inconclusive:
+        verdict = "inconclusive"
     else:
         margin = guard_band * uncertainty if guard_band and uncertainty else 0.0
         verdict = _decide(
@@ -45,7 +47,7 @@ def judge(
         )
     return Measurement(
         name,
-        {key: _condition(key, condition) for key, condition in conditions.items()},
+        plain_conditions(conditions),
         value,
         reading.unit,
         _finite(uncertainty),
@@ -58,6 +60,10 @@ def judge(
         reading.bound,
         tuple(term for term in reading.budget if math.isfinite(term.u)),
     )
+
+
+def plain_conditions(conditions: Mapping[str, Any]) -> dict[str, Condition]:
+    return {key: _condition(key, condition) for key, condition in conditions.items()}
 
 
 def worst(verdicts: Iterable[str]) -> Verdict:

@@ -34,7 +34,7 @@ _STATUS = {
 }
 _CATEGORIES = [
     {"name": "The board failed", "matchedStatuses": ["failed"]},
-    {"name": "Inconclusive: too close to a limit to call", "matchedStatuses": ["unknown"]},
+    {"name": "Inconclusive: the bench could not tell", "matchedStatuses": ["unknown"]},
     {"name": "Bench or plan error: says nothing of the board", "matchedStatuses": ["broken"]},
 ]
 _MOST_STEPS, _MOST_ROWS = 100, 1000  # of a test; the journal has them all
@@ -102,7 +102,7 @@ def _tests(run: Run) -> Iterator[tuple[Outcome, list[Measurement]]]:
     """Each test with its measurements, and one more for a bad end that no test shows."""
     taken: dict[str, list[Measurement]] = {}
     for m in run.measurements:
-        taken.setdefault(m.test if run.collected else m.name, []).append(m)
+        taken.setdefault((run.collected and m.test) or m.name, []).append(m)
     for outcome in run.tests:
         yield outcome, taken.pop(outcome.test, [])
     end = datetime.fromisoformat(run.finished or run.started).timestamp()
@@ -110,9 +110,9 @@ def _tests(run: Run) -> Iterator[tuple[Outcome, list[Measurement]]]:
     if run.verdict == "aborted":
         troubles.append(f"Aborted after {len(run.tests)} of {run.collected} tests.")
     for test, found in taken.items():
-        if run.collected:
+        if run.collected and found[0].test:
             yield Outcome(test, "error", "The test was broken off.", start=end, stop=end), found
-        else:  # judged from a file, so each name stands for a test
+        else:  # judged from a file, or measured by no plan: each name stands for a test
             verdict, message = worst(m.verdict for m in found), formatting.not_passed(found)
             yield Outcome(test, verdict, message, start=end, stop=end), found
     if troubles:
@@ -128,6 +128,7 @@ def _result(run: Run, outcome: Outcome, taken: list[Measurement]) -> allure.Test
     labels = {"feature": feature, "story": name, "parentSuite": suite, "suite": feature}
     own = {label for label, _ in outcome.labels}
     tags = ["simulated"] * run.simulated + ["inconclusive"] * (outcome.verdict == "inconclusive")
+    tags += ["partial run"] * run.partial
     causes = run.causes[:1] if outcome.verdict == "fail" else []
     times = {"start": round(1000 * outcome.start), "stop": round(1000 * outcome.stop)}
     return allure.TestResult(

@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from benchlab.quantities.measurements import declaration
 from benchlab.quantities.units import prefix
 from benchlab.records import formatting
 from benchlab.records.model import Measurement
@@ -125,7 +126,7 @@ def _lines(figure: Figure, series: Mapping[Setting, list[Measurement]], axis: st
         colour = SERIES[index % len(SERIES)]
         label = labels[case] or "measured"
         axes.plot(x, value, "os"[index // len(SERIES) % 2] + "-", color=colour, label=label)
-        if line[0].name == "offset_drift":  # it is the change from room temperature
+        if declaration(line[0].name).plot == "drift":  # it is the change from room temperature
             axes.plot([ROOM_TEMPERATURE, x[0]], [0, value[0]], color=colour)
         axes.plot(x, np.transpose([low, high]), "_--", color=colour, lw=0.8, alpha=0.6, ms=6)
         _flag(axes, line, x, value)

@@ -9,10 +9,9 @@ from rich.text import Text
 
 from benchlab.boards.board import Board, Spec
 from benchlab.errors import InputError
+from benchlab.quantities.measurements import declaration
 from benchlab.records import formatting
 from benchlab.values import Setting
-
-_COMPARED = ("offset", "offset_spread", "offset_drift", "noise")
 
 
 def listed(board: Board) -> list[Spec]:
@@ -56,20 +55,18 @@ def show_side_by_side(boards: Mapping[str, Board]) -> None:
     columns = (Column(Text(opamp), justify="right", no_wrap=True) for opamp in boards)
     table = Table("", *columns, box=None, pad_edge=False, collapse_padding=True)
     first = next(iter(boards.values()))
-    for name in _COMPARED:
+    for name in dict.fromkeys(spec.name for spec in first.specs):
+        if not (declared := declaration(name)).by_opamp:
+            continue
         for temperature in dict.fromkeys(case.get("temperature") for case in first.cases(name)):
-            cases = first.cases(name, {"temperature": temperature})
-            pick = min if name == "offset" else max
+            cases = [case for case in first.cases(name) if case.get("temperature") == temperature]
+            pick = min if declared.by_opamp == "least" else max
             limits = [
                 pick((board.limit(name, case) for case in cases), key=lambda one: one.high or 0.0)
                 for board in boards.values()
             ]
-            title = (
-                f"Drift at {temperature:g} °C"
-                if temperature is not None
-                else formatting.title(name)
-            )
-            table.add_row(Text(title.replace("Offset spread (ΔVos)", "ΔVos"), "bold"))
+            at = "" if temperature is None else f" at {temperature:g} °C"
+            table.add_row(Text((declared.short_title or declared.title) + at, "bold"))
             table.add_row("  typical", *(_cell(one.nominal, one.unit, 3) for one in limits))
             if name == "offset":
                 paper = (board.published_limit(name, Setting()) for board in boards.values())

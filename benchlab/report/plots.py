@@ -1,4 +1,4 @@
-"""Which plots a run calls for, judged by its measurements' names and conditions alone."""
+"""Which plots a run calls for, by its measurements' declarations and conditions."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from benchlab.errors import InputError
+from benchlab.quantities.measurements import declaration
 from benchlab.records import formatting
 from benchlab.records.journal import load_traces
 from benchlab.records.model import Measurement, Run
@@ -46,25 +47,31 @@ def _wanted(run: Run) -> Iterator[tuple[str, str, list[Measurement], tuple[Any, 
         for name, found in by_name(run.measurements).items()
         if len(found) <= _MOST_POINTS
     }
-    sweeps = {case: s for case, s in _series(named.get("response", []), "frequency") if len(s) > 1}
-    phases = dict(_series(named.pop("phase", []), "frequency")) if sweeps else {}
+    plots = {name: declaration(name).plot for name in named}
+
+    def plotted_as(plot: str) -> list[Measurement]:
+        return [m for name, found in named.items() if plots[name] == plot for m in found]
+
+    sweeps = {case: s for case, s in _series(plotted_as("magnitude"), "frequency") if len(s) > 1}
+    phases = dict(_series(plotted_as("phase"), "frequency"))
     for case in sorted(sweeps, key=lambda case: _all_pass(sweeps[case]))[:_MOST_PANELS]:
         magnitude, phase = sweeps[case], phases.get(case, [])
         yield "bode", titled("Response", case), magnitude + phase, (magnitude, phase)
-    for m in named.get("gain", []) if not run.instruments else []:  # judged from a file
+    for m in plotted_as("sweep") if not run.instruments else []:  # judged from a file
         with contextlib.suppress(InputError):
             if [trace.name for trace in load_traces(run, m)] == ["sweep", "fit"]:
                 yield "sweep", titled("Sweep", Setting(**m.conditions)), [m], load_traces(run, m)
-    pulses = [m for m in named.get("undershoot", []) if m.waveforms]
+    pulses = [m for m in plotted_as("pulse") if m.waveforms]
     for m in sorted(pulses, key=lambda m: m.verdict == "pass")[:_MOST_PANELS]:
         with contextlib.suppress(InputError):  # damaged waveforms must not cost the report
             if traces := load_traces(run, m):
                 yield "pulse", titled("Pulse", Setting(**m.conditions)), [m], (m, traces)
     for name, found in named.items():
-        if name == "response" or (len(found) < 2 and name != "offset_drift"):
+        in_bode = plots[name] == "magnitude" or (plots[name] == "phase" and sweeps)
+        if in_bode or (len(found) < 2 and plots[name] != "drift"):
             continue
         keys = varying(found)
-        axis = "temperature" if name == "offset_drift" or "temperature" in keys else "frequency"
+        axis = "temperature" if plots[name] == "drift" or "temperature" in keys else "frequency"
         if series := _worth_a_line(found, axis):
             shown = [m for line in series.values() for m in line]
             yield "lines", f"{formatting.title(name)} against {axis}", shown, (series, axis)
@@ -88,7 +95,7 @@ def _worth_a_line(found: list[Measurement], axis: str) -> dict[Setting, list[Mea
     series = dict(_series(found, axis))
     lengths = {case: len({m.conditions[axis] for m in line}) for case, line in series.items()}
     longest = max(lengths.values(), default=0)
-    if longest < 2 and found[0].name != "offset_drift":
+    if longest < 2 and declaration(found[0].name).plot != "drift":
         return {}
     return {
         case: line

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from benchlab.files.ascii import spell_out_on
 from benchlab.records import formatting
-from benchlab.records.model import Run
+from benchlab.records.model import Measurement, Run
 from benchlab.records.verdict import worst
 from benchlab.report import HTML_REPORT
 from benchlab.report.margin import worst_failures
@@ -36,7 +36,7 @@ def print_summary(run: Run) -> None:
         mean = formatting.measured(s.mean, s.deviation, s.unit)
         deviation = formatting.quantity(s.deviation, s.unit, 2)
         say(f"Repeatability of {s.name}{case}: mean {mean}, σ {deviation} in {s.count} readings")
-    if unlimited := [m.name for m in run.measurements if m.low is None and m.high is None]:
+    if unlimited := [m.name for m in run.measurements if _only_logged(m)]:
         say(f"Logged with no limit: {', '.join(list(dict.fromkeys(unlimited))[:_MOST_LISTED])}.")
     for line in _left_out(run):
         say(line, style="dim")
@@ -47,11 +47,17 @@ def print_summary(run: Run) -> None:
     time = (
         f", in {formatting.duration(run.bench_seconds)} of bench time" if run.bench_seconds else ""
     )
-    say(_marked(run.verdict, f"{formatting.unit_under_test(run)}: {formatting.tally(run)}{time}"))
+    part = " (a partial run)" if run.partial else ""
+    summary = f"{formatting.unit_under_test(run)}: {formatting.tally(run)}{time}{part}"
+    say(_marked(run.verdict, summary))
     if run.simulated:
         say(formatting.SIMULATED, style="bold magenta")
     if run.folder and (run.folder / HTML_REPORT).is_file():
         say(f"Report: {run.folder / HTML_REPORT}")
+
+
+def _only_logged(m: Measurement) -> bool:
+    return m.low is None and m.high is None and m.verdict == "pass"
 
 
 def _left_out(run: Run) -> list[str]:
@@ -69,7 +75,7 @@ def print_runs(runs: list[Run]) -> None:
 
     table = Table("Run", "Serial", "Board", "Bench", "Verdict", "Values", box=None, pad_edge=False)
     for run in runs:
-        verdict = Text(run.verdict, _COLOURS.get(run.verdict, ""))
+        verdict = Text(formatting.verdict(run), _COLOURS.get(run.verdict, ""))
         bench = "simulated" if run.simulated else "real"
         texts = (
             Text(formatting.printable(text)) for text in (run.run_id, run.serial, run.board, bench)

@@ -17,10 +17,11 @@ from benchlab.station.unit import UnitTest
 _ROWS = 6
 _WORDS = {"error": "BENCH ERROR", "running": "TESTING"}
 _ADVICE = {
-    "inconclusive": "Too close to a limit to call. Set the board aside for an engineer.",
+    "inconclusive": "The bench could not tell. Set the board aside for an engineer.",
     "error": "This says nothing about the board. Test it again when the bench is mended.",
     "aborted": "The board has no verdict. Scan it again to test it.",
 }
+_PARTIAL = "Some tests were not run, so this does not count in the yield."
 
 
 def unit(test: UnitTest, previous: Run | None) -> dict[str, Any]:
@@ -32,7 +33,7 @@ def unit(test: UnitTest, previous: Run | None) -> dict[str, Any]:
         "serial": test.serial,
         "run_id": test.folder.name,
         "verdict": test.verdict,
-        "word": "STOPPING" if running and test.aborting else _word(test.verdict),
+        "word": "STOPPING" if running and test.aborting else _word(test.verdict, run.partial),
         "done": len(run.tests),
         "total": run.collected,
         "seconds_left": pace.seconds_left(run, previous, time.time()) if running else None,
@@ -43,7 +44,7 @@ def unit(test: UnitTest, previous: Run | None) -> dict[str, Any]:
         "rows": [_row(m) for m in rows],
         "prompt": {"id": test.prompt_id, "text": run.prompt} if test.prompt_id else None,
         "cause": _cause(test.verdict, run, bad),
-        "advice": _ADVICE.get(test.verdict, ""),
+        "advice": _ADVICE.get(test.verdict, _PARTIAL if run.partial and not running else ""),
         "report": _report(test.folder),
     }
 
@@ -62,7 +63,7 @@ def tally(counted: Tally, out: Path) -> dict[str, Any]:
                 "serial": visit.serial,
                 "time": f"{visit.started:%H:%M}",
                 "verdict": visit.verdict,
-                "word": _word(visit.verdict),
+                "word": _word(visit.verdict, visit.kind == "partial"),
                 "report": _report(out / visit.folder),
             }
             for visit in reversed(counted.recent)
@@ -70,7 +71,9 @@ def tally(counted: Tally, out: Path) -> dict[str, Any]:
     }
 
 
-def _word(verdict: str) -> str:
+def _word(verdict: str, partial: bool) -> str:
+    if partial and verdict == "pass":
+        return "PARTIAL PASS"
     return _WORDS.get(verdict, verdict.upper())
 
 

@@ -98,11 +98,66 @@ def test_a_set_may_be_a_file_beside_the_board(board_file, tmp_path):
         (limit_table("cmrr", low=1, conditions="{ frequncy = 5 }"), "did you mean frequency"),
         (limit_table("cmrr", low=1, conditions="{ frequency = 0 }"), "above zero"),
         (limit_table("cmrr", low=1, conditions='{ drive = "plus" }'), "no drive of plus"),
+        (
+            limit_table("noise", high=1, conditions="{ frequency = 5 }"),
+            "cannot apply the condition",
+        ),
+        (limit_table("gain", high=1, conditions='{ drive = "network" }'), "cannot apply"),
+        (limit_table("offset", high=1, conditions='{ lead = "minus" }'), "cannot apply"),
+        (limit_table("offset", high=1, conditions="{ temperature = 101 }"), "not go to 101 °C"),
+        (limit_table("gain", high=1, conditions="{ electrode_offset = 0.2 }"), "offset of 0.2 V"),
+        (limit_table("noise", high=1, conditions='{ series = "2M" }'), "no series of 2M"),
+        (limit_table("noise", high=1, conditions='{ series = "5M", imbalance = true }'), "both"),
+        (limit_table("offset_spread", high=1, conditions="{ g = 47 }"), "no condition g"),
+        (limit_table("gain_shift", high=1), "needs the condition electrode_offset"),
+        (limit_table("attenuation", low=1), "does not offer it"),
     ],
 )
 def test_a_bad_limit_is_refused_with_its_cause(board_file, text, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
-        load_board(board_file(text)).cases("gain")
+        load_board(board_file(text))
+
+
+@pytest.mark.parametrize(
+    ("name", "written", "added"),
+    [
+        ("gain", '{ frequency = "10 kHz" }', {"frequency": 10_000}),
+        ("offset", '{ temperature = "70 °C" }', {"temperature": 70}),
+        ("noise", '{ series = "5M" }', {"series": "5M"}),
+    ],
+)
+def test_an_added_case_has_only_its_stated_limit_and_is_in_production(
+    board_file, name, written, added
+):
+    board = load_board(board_file(limit_table(name, conditions=written, high=9000)))
+    limit = board.limit(name, REFERENCE | added)
+    assert (limit.low, limit.high, limit.nominal) == (None, 9000, None)
+    assert board.limit(name, REFERENCE) == load_board().limit(name, REFERENCE)
+    assert REFERENCE | added in board.narrowed(lab=False, only={}).cases(name)
+
+
+def test_a_temperature_brings_a_lab_measurement_into_production_but_not_drift(board_file):
+    hot = {"conditions": '{ g = 100, r3 = "22k", temperature = 60 }', "high": 1}
+    text = limit_table("noise", **hot) + limit_table("offset_drift", **hot)
+    production = load_board(board_file(text)).narrowed(lab=False, only={})
+    assert {"g": 100, "r3": 22e3, "temperature": 60} in production.cases("noise")
+    assert production.cases("offset_drift") == []
+
+
+def test_a_plans_own_measurement_may_share_a_declared_name(board_file):
+    text = limit_table("crosstalk", conditions='{ pair = "1-2" }', high=-60, unit='"dB"')
+    assert load_board(board_file(text)).cases("crosstalk") == [{"pair": "1-2"}]
+
+
+@pytest.mark.parametrize("switch", ["input", "aggressor"])
+def test_a_switch_may_have_the_name_of_a_condition_of_the_bench(tmp_path, switch):
+    path = tmp_path / "board.toml"
+    path.write_text(
+        f'name = "b"\ncircuit = "stages"\n[[switch]]\nname = "{switch}"\npositions = ["a", "b"]\n'
+        f'[[stage]]\nkind = "gain"\nswitch = "{switch}"\ngain = [2, 3]\n'
+        + limit_table("noise", conditions=f'{{ {switch} = "b" }}', high=1)
+    )
+    assert load_board(path).cases("noise") == [{switch: "b"}]
 
 
 def test_a_limit_that_no_plan_measures_keeps_the_run_from_passing(board_file):

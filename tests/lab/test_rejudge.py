@@ -41,7 +41,7 @@ def test_new_limits_give_a_new_record_that_points_to_the_old(benchlab, stored):
     assert (new.serial, new.simulated, new.bench_seconds) == ("SN1", True, 12.0)
     (m,) = new.measurements
     assert (m.value, m.budget) == (3.0, old.measurements[0].budget)
-    assert m.high == pytest.approx(6.004, rel=0.03)
+    assert m.high == pytest.approx(2 * 6.004, rel=0.03)  # the paper's figure, for both op-amps
     assert [trace.name for trace in load_traces(new, m)] == ["settling"]
     assert (old.folder / "journal.jsonl").read_bytes() == before
 

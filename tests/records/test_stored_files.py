@@ -1,5 +1,6 @@
 """Files of format 1, as users of release 0.1.0 wrote them. They must never be edited."""
 
+import shutil
 from datetime import date
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from benchlab import load_board
 from benchlab.bench.file import load_bench
 from benchlab.files.settings import load_settings
 from benchlab.plugin.options import RunOptions
+from benchlab.plugin.runner import run_plans
 from benchlab.plugin.session import check_bench
 from benchlab.sim.unit import load_unit
 
@@ -44,3 +46,16 @@ def test_settings(monkeypatch):
     monkeypatch.chdir(STORED)
     settings = load_settings()
     assert (Path(settings.board), settings.guard_band) == (STORED / "board.toml", 2)
+
+
+def test_a_workspace_as_init_wrote_it_passes_its_default_unit(tmp_path, monkeypatch):
+    """It has the plans, and the files that the default board and bench are made from."""
+    monkeypatch.chdir(shutil.copytree(STORED.with_name("format-1-workspace"), tmp_path / "line"))
+    run = run_plans(RunOptions.from_command(only=["g=47", "r3=10k"], reports=False))
+    assert (run.verdict, run.errors) == ("pass", [])
+    assert {"gain", "offset", "cmrr", "undershoot", "noise"} <= {m.name for m in run.measurements}
+    for used, kept in {
+        "testplans/test_offset.py": "files/plans/test_offset.py.txt",
+        "fixtures/standard.toml": "files/board/fixture/standard.toml",
+    }.items():
+        assert (run.folder / kept).read_text("utf-8") == Path(used).read_text("utf-8")

@@ -149,6 +149,19 @@ def test_allure_tells_the_four_verdicts_apart_and_attaches_to_every_test(journal
     assert all((run.folder / ALLURE_RESULTS / source).stat().st_size for source in sources)
 
 
+def test_a_reading_that_was_not_had_is_inconclusive_with_its_reason(journal):
+    reading = Reading(None, "V", note="too much hum", inconclusive=True)
+    run = finish(journal, [judge("noise", reading, Limit(0, 1, "V"), {})], collected=1)
+    (result,) = allure_results(run).values()
+    assert (run.verdict, result["status"]) == ("inconclusive", "unknown")
+    assert "too much hum" in result["statusDetails"]["message"]
+    assert "too much hum" in page(run)
+
+
+def test_a_partial_pass_says_so(journal):
+    assert "<h1>partial pass</h1>" in page(finish(journal, [measured("a")], partial=True))
+
+
 def test_an_aborted_run_is_not_all_green_in_allure(journal):
     journal.add(measured("a", test="p.py::test_a"))
     journal.end_test(Outcome("p.py::test_a", "pass"))

@@ -11,6 +11,7 @@ from benchlab.boards.parts.common import Parts, Tolerance, Values, listed
 from benchlab.files.config import Table
 from benchlab.files.quantity import Decibels, Hertz, Ratio, Volts, VoltsPerDegree, VoltsPerRootHertz
 from benchlab.files.spelling import suggest
+from benchlab.quantities.conditions import BENCH_CONDITIONS
 from benchlab.values import Condition
 
 Kind = Literal["gain", "highpass", "lowpass"]
@@ -21,16 +22,8 @@ KINDS: dict[Kind, str] = {"gain": "gain", "highpass": "high-pass", "lowpass": "l
 
 _LINES = 16
 _MOST_SETTINGS = 1024
-_TAKEN = (
-    "amplitude",
-    "drive",
-    "frequency",
-    "imbalance",
-    "lead",
-    "reference",
-    "temperature",
-    "self",
-)
+# A `Setting` takes its conditions as keywords, beside its own `self`.
+_TAKEN = {"self", *(key for key, condition in BENCH_CONDITIONS.items() if condition.reserved)}
 
 
 class Switch(Table):

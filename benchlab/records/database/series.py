@@ -71,7 +71,7 @@ class Series:
         return replace(self, samples=list(first.values()))
 
     def numbers(self) -> list[tuple[Sample, float]]:
-        """Without saturated readings, and those that are only a bound."""
+        """Without readings that have no value, and those that are only a bound."""
         return [(s, s.value) for s in self.samples if s.value is not None and not s.bound]
 
     def trials(self, by: Appraiser) -> list[tuple[str, str, float]]:

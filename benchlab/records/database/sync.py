@@ -166,7 +166,7 @@ def _kind(run: Run) -> str:
         return "judged again"
     if not run.options:  # no plan was run
         return "imported"
-    return "partial" if run.options.get("only") or run.options.get("pytest_args") else "test"
+    return "partial" if run.partial else "test"
 
 
 def _failed_names(run: Run) -> set[str]:

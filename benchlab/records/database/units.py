@@ -13,11 +13,13 @@ import sqlalchemy as sa
 from benchlab.errors import InputError
 from benchlab.records.database.schema import failures, local_time, runs
 from benchlab.records.database.selection import UNIT, Clause, Selection
+from benchlab.records.model import GROUPS
 
 Grouping = Literal["lot", "station", "day"]
 
 # An aborted run or a bench error says nothing of the board.
-JUDGED = sa.and_(runs.c.kind == "test", runs.c.verdict.in_(["pass", "fail", "inconclusive"]))
+_ON_THE_BOARD = ("pass", "fail", "inconclusive")
+JUDGED = sa.and_(runs.c.kind == "test", runs.c.verdict.in_(_ON_THE_BOARD))
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,18 @@ def yields(connection: sa.Connection, selection: Selection, by: Grouping | None)
     def of_unit(value: sa.FunctionElement[Any], name: str) -> sa.Label[Any]:
         return value.over(partition_by=unit, order_by=in_turn, rows=(None, None)).label(name)
 
+    # A pass of one plan says too little of a unit that has been through a group of them.
+    other = runs.alias()
+    tested_whole = sa.exists().where(
+        other.c.serial == runs.c.serial,
+        other.c.serial != "",
+        other.c.board == runs.c.board,
+        other.c.simulated == runs.c.simulated,
+        other.c.kind == "test",
+        other.c.verdict.in_(_ON_THE_BOARD),
+        _of_a_group(other),
+    )
+    counted = sa.or_(runs.c.verdict != "pass", _of_a_group(runs), ~tested_whole)
     tests = (
         sa.select(
             *runs.c["lot", "station", "day", "started", "verdict"],
@@ -95,7 +109,7 @@ def yields(connection: sa.Connection, selection: Selection, by: Grouping | None)
             of_unit(sa.func.count(), "turns"),
             of_unit(sa.func.last_value(runs.c.verdict), "final"),
         )
-        .where(JUDGED, *selection.what())
+        .where(JUDGED, *selection.what(), sa.true() if selection.plan else counted)
         .subquery()
     )
     query = sa.select(
@@ -112,6 +126,11 @@ def yields(connection: sa.Connection, selection: Selection, by: Grouping | None)
         for group, units, first, final, retests in connection.execute(query)
         if units
     ]
+
+
+def _of_a_group(table: sa.FromClause) -> Clause:
+    plans = " " + table.c.plan + " "
+    return sa.or_(*(plans.contains(f" {group} ") for group in GROUPS))
 
 
 def pareto(connection: sa.Connection, selection: Selection) -> list[Failure]:

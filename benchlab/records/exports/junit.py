@@ -25,6 +25,7 @@ def write_junit(runs: Iterable[Run], file: BinaryIO) -> None:
 
 def _suite(run: Run) -> ElementTree.Element:
     name = formatting.unit_under_test(run) + " (simulated)" * run.simulated
+    name += " (partial)" * run.partial
     suite = _element("testsuite", name=name, timestamp=run.started, time=f"{run.bench_seconds:.3f}")
     properties = ElementTree.SubElement(suite, "properties")
     for key, value in {"format": FORMAT, **{key: getattr(run, key) for key in _PROPERTIES}}.items():

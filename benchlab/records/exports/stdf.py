@@ -86,7 +86,7 @@ def _part(run: Run, retest: bool, numbers: dict[tuple[str, int], int]) -> bytes:
         SOFT_BIN=_BINS[run.verdict],
         TEST_T=min(round(run.bench_seconds * 1000), 2**32 - 1),
         PART_ID=run.serial or run.run_id,
-        PART_TXT=run.run_id + " simulated" * run.simulated,
+        PART_TXT=run.run_id + " simulated" * run.simulated + " partial" * run.partial,
     )
     return b"".join([*records, closing])
 

@@ -56,6 +56,16 @@ def test_yield_follows_each_unit_from_its_first_test(line, ask):
     assert ask(lot="' OR 1=1 --").yields() == []
 
 
+def test_a_pass_of_one_plan_does_not_undo_the_failure_of_a_group(out, ask):
+    store(out, "A", 7, at=day(2), plans=["production"])
+    store(out, "A", 5, at=day(3), plans=["noise"])
+    store(out, "B", 5, at=day(2), plans=["production"])
+    store(out, "B", 7, at=day(3), plans=["drift"])
+    store(out, "C", 5, at=day(3), plans=["noise"])
+    assert counts(ask().yields()) == [("all", 3, 2, 1, 1)]
+    assert counts(ask(plan="noise").yields()) == [("all", 2, 2, 2, 0)]
+
+
 def test_simulated_runs_are_kept_apart_unless_asked(line, ask):
     assert counts(ask(source="simulated").yields()) == [("all", 1, 0, 0, 0)]
     assert counts(ask(source="both").yields()) == [("all", 5, 2, 3, 2)]

@@ -1,0 +1,83 @@
+"""The conditions and the limit under which a plan's value is judged."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
+
+from benchlab.quantities import formatting
+from benchlab.records.model import Measurement
+from benchlab.records.verdict import judge, plain_conditions
+from benchlab.values import Limit, Reading, Setting
+
+if TYPE_CHECKING:
+    from benchlab.boards.board import Board
+
+# A plan may note the chamber's own reading, which is this near to the temperature asked of it.
+_SAME_TEMPERATURE_C = 2.0
+
+
+@dataclass(frozen=True)
+class Basis:
+    """With a `problem`, the board limits the name but nobody can say by which limit."""
+
+    conditions: Setting
+    limit: Limit | None
+    limit_from: Literal["board", "plan"] = "board"
+    problem: str = ""
+
+    def judge(self, name: str, reading: Reading | SupportsFloat, guard_band: float) -> Measurement:
+        measurement = judge(name, reading, self.limit, self.conditions, guard_band)
+        measurement.limit_from = self.limit_from
+        if self.problem and measurement.verdict == "pass":
+            measurement.verdict = "inconclusive"
+            measurement.note = "; ".join(filter(None, [measurement.note, self.problem]))
+        return measurement
+
+
+def plans_basis(
+    board: Board | None, name: str, conditions: Mapping[str, Any], limit: Limit
+) -> Basis:
+    """For a limit that the plan gave, which it may have taken from the `board`."""
+    case = Setting(**plain_conditions(conditions))
+    same = board and boards_basis(board, name, case, limit.unit).limit == limit
+    return Basis(case, limit, "board" if same else "plan")
+
+
+def boards_basis(
+    board: Board,
+    name: str,
+    conditions: Mapping[str, Any],
+    unit: str | None,
+    taken_under: Mapping[str, Any] | None = None,
+) -> Basis:
+    """`taken_under` are the reading's own conditions, which no keyword of the plan can change."""
+    from benchlab.boards.board import find_spec, has_limits
+    from benchlab.boards.lookup import NoSuchCase
+
+    case, facts = Setting(**plain_conditions(conditions)), plain_conditions(taken_under or {})
+    if not has_limits(board, name):
+        return Basis(case, None)
+    if wrong := {key: case[key] for key in facts if _contradicts(key, case[key], facts[key])}:
+        problem = f"recorded with {formatting.conditions(wrong)}, which is not how it was taken"
+        return Basis(case | facts, None, problem=problem)
+    case |= facts
+    try:
+        spec = find_spec(board, name, case)
+    except NoSuchCase as error:
+        return Basis(case, None, problem=f"not judged: {str(error).rstrip('.')}")
+    # In a case that the board lists, `judge` refuses another unit as a mistake in the plan.
+    if spec and unit not in (None, spec.limit.unit) and spec.conditions != case:
+        problem = f"not judged: the limit is in {spec.limit.unit or 'plain numbers'}"
+        return Basis(case, None, problem=problem)
+    return Basis(case, spec.limit if spec else None)
+
+
+def _contradicts(key: str, given: Any, fact: Any) -> bool:
+    if key == "temperature":
+        with contextlib.suppress(TypeError):
+            return bool(abs(given - fact) > _SAME_TEMPERATURE_C)
+        return False  # a word, such as "hot"
+    return bool(given != fact)

@@ -11,7 +11,9 @@ from typing import NamedTuple
 _JITTER_S = 0.004  # in one timing, on a sound link
 _HOLD_UP_S = 0.04  # a USB serial adapter's 16 ms, at both ends of a burst, is not one
 _PACE_ERROR = 0.02  # the most that jitter leaves in the slope of the trial bursts
-_TRIAL_ROUNDS = 3
+# How near its line the middle timing must lie, in each round of trials. Demanding more at first
+# gives an uneven link more rounds, from which to take the timings with the least delay.
+_ROUND_TOLERANCES_S = (0.0005, 0.001, _JITTER_S, _JITTER_S)
 
 
 class _Timing(NamedTuple):
@@ -60,11 +62,11 @@ class Pace:
 def find_pace(time_burst: Callable[[int], float | None], fewest: int, step: int) -> Pace | None:
     """`time_burst` takes that many readings, and gives their seconds if it could time them."""
     timings: list[list[_Timing]] = [[], [], []]
-    for place in [0, 1, 2] * _TRIAL_ROUNDS:
+    for tolerance, place in itertools.product(_ROUND_TOLERANCES_S, range(3)):
         count = fewest + place * step
         if (seconds := time_burst(count)) is not None:
             timings[place].append(_Timing(count, seconds))
-        for short, middle, long in itertools.product(*timings):
-            if (line := _Line(short, long)).misses(middle) <= _JITTER_S:
+        for short, middle, long in itertools.product(*map(sorted, timings)):
+            if (line := _Line(short, long)).misses(middle) <= tolerance:
                 return Pace(line)
     return None

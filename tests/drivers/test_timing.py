@@ -137,7 +137,7 @@ def test_the_same_delay_at_the_end_of_every_burst_is_not_taken_for_the_pace(emul
 
 
 def test_a_longer_burst_refines_the_pace_and_a_held_up_one_does_not():
-    delays = iter([0.030, 1.031, 0.033, 0.5, 0.031])
+    delays = iter([0.030, 1.031, 0.033, 0.5, 0.0315])
     pace = find_pace(lambda count: count * 0.0205 + next(delays), fewest=2, step=15)
     assert pace.interval == pytest.approx(0.0205 + 0.003 / 30)
     assert pace.confirm(502, 502 * 0.0205 + 0.033)

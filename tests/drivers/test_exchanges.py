@@ -194,9 +194,10 @@ def test_infiniivision(script):
 
     def shown(channel, scale, offset):
         node = f":CHAN{channel}"
-        setting = line(f"{node}:OFFS 0;{node}:SCAL {scale};{node}:OFFS {offset}")
+        setting = line(f"{node}:OFFS 0;{node}:SCAL {scale};{node}:OFFS {offset};{node}:COUP DC")
         return setting, *(
-            line(f"{node}:SCAL?;{node}:OFFS?", f"{scale:+E};{offset:+E}") for _ in "12"
+            line(f"{node}:COUP?;{node}:SCAL?;{node}:OFFS?", f"DC;{scale:+E};{offset:+E}")
+            for _ in "12"
         )
 
     source = ":WAV:SOUR CHAN2;:WAV:POIN:MODE NORM;:WAV:POIN 1000;:WAV:PRE?;:ACQ:SRAT?"
@@ -232,8 +233,13 @@ def test_infiniivision(script):
 
 def ds1000z_record(depth):
     def shown(node):
-        asked = singly((f"{node}:SCAL?", "1.000000e+01"), (f"{node}:OFFS?", "0.000000e+00"))
-        return *singly(f"{node}:OFFS 0", f"{node}:SCAL 10", f"{node}:OFFS 0"), *asked, *asked
+        asked = singly(
+            (f"{node}:COUP?", "DC"),
+            (f"{node}:SCAL?", "1.000000e+01"),
+            (f"{node}:OFFS?", "0.000000e+00"),
+        )
+        settings = (f"{node}:{each}" for each in ("OFFS 0", "SCAL 10", "OFFS 0", "COUP DC"))
+        return *singly(*settings), *asked, *asked
 
     channels = [f":CHAN{n}:{each}" for n in "12" for each in ("DISP 1", "PROB 1", "COUP DC")]
     return [

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchlab.analysis.square import SquareFit, fit_square
 from benchlab.measure.band import Band
-from benchlab.measure.budget import bounded, scaled
+from benchlab.measure.budget import bounded, random_part, scaled
 from benchlab.measure.headroom import noise_peak, usable_swing
 from benchlab.measure.outcomes import check_gain
 from benchlab.measure.scope import LONGEST_S
@@ -29,7 +29,11 @@ _LONGEST_PERIOD_TAUS = 2.5  # beyond this the output has died away, and tells no
 _PERIOD_DELAYS = 40  # so that the low-pass filter's edges take a small part of each half cycle
 _MOST_POLES = 2  # with more, the scope's non-linearity swamps the fit
 _SHORTEST_TAU_S = 1e-3  # that the record resolves
-_NOISE_GOAL = 0.006  # τ's relative standard uncertainty from noise
+_NOISE_GOAL = 0.007  # τ's relative standard uncertainty from noise
+_NOISY = 1.25  # times the goal, beyond which the record is taken again for longer
+_MOST_LONGER = 6.0  # times; a board that needs more is noisy, and gets its larger U
+_CHEAP_S = 2.0  # a longer record is not taken again: a close call will lengthen it
+_WITH_HUM_S = 0.15  # the shortest record that tells the wave's harmonics from the mains'
 _EDGE_SHARE = 0.85  # of the usable swing, which an edge may reach
 _FAINT_SHARE = 0.3  # of the screen's half height: a smaller wave is worth a finer scale
 _BLOCKS = 50  # that the residual is averaged into, to look for a pattern
@@ -50,12 +54,24 @@ def by_square(
     # The droop should cross many of the scope's codes, or their rounding shows.
     level = _level(board.shape(board.deblock(setting)))
     period, seconds = _timing(shape, level * usable_swing(shape, hum, None))
-    period, seconds = _clear_of(hum, period, min(seconds * effort, LONGEST_S))
+    seconds = min(max(seconds, _WITH_HUM_S if len(hum.peaks) else 0.0) * effort, LONGEST_S)
+    band = _recorded(bench, board, setting, level * share, *_clear_of(hum, period, seconds))
+    if band is None or band.corner <= 0 or seconds > _CHEAP_S or share < 1:
+        return band
+    if (excess := random_part(band.corner_budget) / band.corner / _NOISE_GOAL) < _NOISY:
+        return band
+    seconds *= min(1.2 * excess**2, _MOST_LONGER)
+    return _recorded(bench, board, setting, level, *_clear_of(hum, period, seconds))
+
+
+def _recorded(
+    bench: Bench, board: Board, setting: Setting, level: float, period: float, seconds: float
+) -> Band | None:
+    shape = board.shape(setting)
     points = int(np.clip(200 * seconds / period, 1000, 50_000))
     record = partial(
-        drive, bench, board, setting, "square", 1 / period, seconds, points=points,
-        level=level * share,
-    )  # fmt: skip
+        drive, bench, board, setting, "square", 1 / period, seconds, points=points, level=level
+    )
     driven = record()
     clutter = driven.hum.peak + noise_peak(shape)
     if np.ptp(driven.capture.volts) + 2 * clutter < _FAINT_SHARE * driven.capture.window.span / 2:

@@ -15,6 +15,7 @@ from benchlab.boards.parts.fixture import Hookup
 from benchlab.drivers.roles import Window
 from benchlab.measure import clipping, scope
 from benchlab.measure.budget import Scale, bounded, combined, scaled, total
+from benchlab.measure.headroom import usable_swing
 from benchlab.measure.mains import CYCLES_APART, FLANK_HZ, flanks
 from benchlab.measure.outcomes import NO_RESPONSE, Inconclusive, Unmeasurable, check_response
 from benchlab.measure.settle import disturbed
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
     from benchlab.values import Setting, Term, Trace
 
 _SHORTEST_S = 0.02
+_NOISE_GOAL = 0.004  # relative, standard: enough for the upper corner to 2 %
+_LONGEST_FOR_NOISE_S = 0.5
 _MOST_CYCLES = 2500  # in a record, so that each still has 40 points
 _GENERATOR_FLAT_HZ = 100e3  # above this its amplitude may be 1 % off, so the scope watches it
 _SCOPE_FLATNESS = 0.003  # assumed: between its two channels, up to 5 MHz
@@ -48,11 +51,11 @@ class Tone:
     note: str = ""
 
 
-def duration(frequency: float, effort: int, hum: Hum) -> float:
+def duration(frequency: float, effort: int, hum: Hum, least: float = 0.0) -> float:
     """Two cycles or more, and long enough to tell the sine from each line of `hum` near it."""
     apart = abs(hum.frequencies - frequency)
     resolving = CYCLES_APART / apart[apart > 0.75 * FLANK_HZ].min(initial=math.inf)
-    seconds = max(max(2 / frequency, _SHORTEST_S) * effort, resolving)
+    seconds = max(max(2 / frequency, _SHORTEST_S, least) * effort, resolving)
     return float(min(seconds, _MOST_CYCLES / frequency, scope.LONGEST_S))
 
 
@@ -108,7 +111,10 @@ def _recorded(
 ) -> tuple[Tone, float]:
     """One record's result, and the share of it that hum leaves uncertain."""
     shape = board.shape(setting)
-    seconds = duration(frequency, effort, hum_that_matters(bench, board, setting))
+    hum = hum_that_matters(bench, board, setting)
+    at_input = LEVEL * usable_swing(shape, hum, None) / abs(shape.gain)
+    for_noise = shape.noise.power(np.array([frequency]))[0] / (at_input * _NOISE_GOAL) ** 2
+    seconds = duration(frequency, effort, hum, min(for_noise, _LONGEST_FOR_NOISE_S))
     if len(shape.highpass) > 2:  # they settle in more ways than the fit allows for
         wait = max(wait, 12 * shape.tau)
     level, length = LEVEL * clipping.signal_share(bench, board, setting), points(frequency, seconds)

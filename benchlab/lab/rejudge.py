@@ -132,11 +132,12 @@ def _stored(m: Measurement) -> Basis:
 def _judged(m: Measurement, old: Run, basis: Basis, guard_band: float) -> Measurement:
     budget = (Term("", m.uncertainty / COVERAGE_FACTOR),) if m.uncertainty else ()
     reading = Reading(m.value, m.unit, budget, note=m.note, bound=m.bound)
-    new = basis.judge(m.name, reading, guard_band)
-    # No limit can mend a missing value, nor a doubt that did not come from a limit.
+    # No limit can mend a doubt that did not come from a limit, nor a missing value.
     by_limit = _stored(m).judge(m.name, reading, old.guard_band).verdict
-    beyond_limits = m.value is None or (m.verdict == "inconclusive" and by_limit != m.verdict)
-    outcome = m if beyond_limits else new
+    if m.value is not None and m.verdict == "inconclusive" and by_limit != m.verdict:
+        return m
+    new = basis.judge(m.name, reading, guard_band)
+    outcome = m if m.value is None else new
     limit = {name: getattr(new, name) for name in ("low", "high", "nominal", "source")}
     return replace(m, **limit, verdict=outcome.verdict, note=outcome.note)
 

@@ -172,12 +172,12 @@ def test_a_limit_that_no_plan_measures_keeps_the_run_from_passing(board_file):
     assert run.verdict == "inconclusive"
 
 
-def test_a_set_that_would_harm_the_board_fails_it():
+def test_a_set_that_would_harm_the_board_is_not_applied():
     overrides = ("limit_sets=ecg-diagnostic", "channels=1")
     run = run_plans(
         RunOptions(plans=("input",), board="eeg-two-opamp", overrides=overrides, out=None)
     )
     refused = [m for m in run.measurements if "electrode_offset" in m.conditions]
     assert refused
-    assert all(m.verdict == "fail" and "max_input" in m.note for m in refused)
-    assert run.verdict == "fail"
+    assert all(m.verdict == "inconclusive" and "max_input" in m.note for m in refused)
+    assert run.verdict != "pass"

@@ -91,4 +91,6 @@ def _edges(times: Array, volts: Array, width: float) -> tuple[float, float, floa
         rises = np.maximum(way * steps[some], 0) + 1e-30
         return float(np.average(times[:-1][some] + interval / 2, weights=rises))
 
-    return middle(first, sign), middle(first + apart, -sign), sign
+    # The generator keeps the width better than two edges between samples can show it.
+    centre = (middle(first, sign) + middle(first + apart, -sign)) / 2
+    return centre - width / 2, centre + width / 2, sign

@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 from benchlab.analysis.linear import Estimate, Fit, fit
 from benchlab.values import Array
 
+_TAIL_ROUNDS, _TAIL_STEP = 4, 0.25  # which reach a time constant of half or twice the nominal
+_TAIL_SETTLED = 0.02  # of the time constant: the second column takes up so small an error
+
 
 @dataclass(frozen=True, eq=False)
 class SquareFit:
@@ -25,6 +28,7 @@ class SquareFit:
 
 def fit_square(
     interval: float,
+    half_period: float,
     sign: Array,
     volts: Array,
     poles: int,
@@ -38,11 +42,8 @@ def fit_square(
     further columns: a steady sine is still one after the integrals.
     """
     index = np.arange(len(volts))
-    edges = np.flatnonzero(np.diff(sign))
-    # The record's start counts as an edge: there may have been one just before it.
-    latest = np.concatenate([[0], edges])[np.searchsorted(edges, index, "right")]
-    since = (index - latest) * interval
-    used = since > blind + interval
+    since = _since_edge(interval, half_period, sign)
+    used = (since > blind + interval) & (since < half_period - interval)
     integrals, integral = [], volts
     for _ in range(poles):
         integral = _integral(integral) * interval
@@ -50,10 +51,7 @@ def fit_square(
     powers = [(index / len(index) - 0.5) ** power for power in range(poles + 1)]
     columns = [sign, *integrals, *powers, *hum]
     if 8 * lag > blind + interval:
-        used &= index > (edges[0] if len(edges) else 0)
-        tails = (sign * np.exp(-since / tau) for tau in lag * np.geomspace(0.5, 2, 9))
-        tail = min(tails, key=lambda one: fit([*columns, one], volts, used).residual.var())
-        columns += [tail, tail * since]
+        columns += _tail(columns, volts, used, sign, since, lag)
     result = fit(columns, volts, used)
     rates = result.coefficients[1 : poles + 1]
 
@@ -69,6 +67,36 @@ def fit_square(
         result.residual,
         used,
     )
+
+
+def _since_edge(interval: float, half_period: float, sign: Array) -> Array:
+    """Each sample's time since the last edge, on the wave's own even beat.
+
+    An edge falls anywhere between two samples. Counted from the samples, a slow filter's tail
+    would differ by some per cent from one edge to the next, which the fit takes for droop.
+    """
+    edges = (np.flatnonzero(np.diff(sign)) + 0.5) * interval
+    beat = np.angle(np.exp(2j * np.pi * edges / half_period).sum()) / (2 * np.pi) * half_period
+    return np.asarray((np.arange(len(sign)) * interval - beat) % half_period)
+
+
+def _tail(
+    columns: list[Array],
+    volts: Array,
+    used: NDArray[np.bool_],
+    sign: Array,
+    since: Array,
+    lag: float,
+) -> list[Array]:
+    """The tail of the slow low-pass pole, and its change with that pole's time constant."""
+    for _ in range(_TAIL_ROUNDS):
+        tail = sign * np.exp(-since / lag)
+        pair = [tail, tail * since / lag]
+        size, stretch = fit([*pair, *columns], volts, used).coefficients[:2]
+        if abs(stretch) <= _TAIL_SETTLED * abs(size):
+            break
+        lag *= np.exp(np.clip(stretch / size, -_TAIL_STEP, _TAIL_STEP))
+    return pair
 
 
 def _integral(values: Array) -> Array:

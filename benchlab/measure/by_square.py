@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _PERIOD_TAUS = 0.3  # enough droop for the calibrated scope to give τ to 1 %
 _LONGEST_PERIOD_TAUS = 2.5  # beyond this the output has died away, and tells no more
 _PERIOD_DELAYS = 40  # so that the low-pass filter's edges take a small part of each half cycle
+_TAU_DELAYS = 10  # in less, the low-pass filter's edges hide too much of the droop
 _MOST_POLES = 2  # with more, the scope's non-linearity swamps the fit
 _SHORTEST_TAU_S = 1e-3  # that the record resolves
 _NOISE_GOAL = 0.007  # τ's relative standard uncertainty from noise
@@ -36,14 +37,19 @@ _CHEAP_S = 2.0  # a longer record is not taken again: a close call will lengthen
 _WITH_HUM_S = 0.15  # the shortest record that tells the wave's harmonics from the mains'
 _EDGE_SHARE = 0.85  # of the usable swing, which an edge may reach
 _FAINT_SHARE = 0.3  # of the screen's half height: a smaller wave is worth a finer scale
+_HUM_LEFT = 0.01  # of the hum, that its wander leaves in the residual
 _BLOCKS = 50  # that the residual is averaged into, to look for a pattern
 
 
-def suits(shape: Shape) -> bool:
-    """With no droop a square wave stays on two of the scope's codes, and their rounding shows."""
-    if not 0 < len(shape.highpass) <= _MOST_POLES:
+def suits(shape: Shape, effort: int) -> bool:
+    """With no droop a square wave stays on two of the scope's codes, and their rounding shows.
+
+    With two poles, sines are slower but more exact, so a close call gets them.
+    """
+    poles = len(shape.highpass)
+    if not 0 < poles <= (_MOST_POLES if effort == 1 else 1):
         return False
-    return min(shape.highpass) >= max(3 * shape.delay, _SHORTEST_TAU_S)
+    return min(shape.highpass) >= max(_TAU_DELAYS * poles**2 * shape.delay, _SHORTEST_TAU_S)
 
 
 def by_square(
@@ -54,6 +60,9 @@ def by_square(
     # The droop should cross many of the scope's codes, or their rounding shows.
     level = _level(board.shape(board.deblock(setting)))
     period, seconds = _timing(shape, level * usable_swing(shape, hum, None))
+    if effort > 1:  # more droop crosses more of the scope's codes
+        period = max(min(period * effort, _LONGEST_PERIOD_TAUS * shape.tau, LONGEST_S / 2), period)
+        level = min(level, _EDGE_SHARE / 2)
     seconds = min(max(seconds, _WITH_HUM_S if len(hum.peaks) else 0.0) * effort, LONGEST_S)
     band = _recorded(bench, board, setting, level * share, *_clear_of(hum, period, seconds))
     if band is None or band.corner <= 0 or seconds > _CHEAP_S or share < 1:
@@ -75,15 +84,14 @@ def _recorded(
     driven = record()
     clutter = driven.hum.peak + noise_peak(shape)
     if np.ptp(driven.capture.volts) + 2 * clutter < _FAINT_SHARE * driven.capture.window.span / 2:
-        driven = record(zoom=4)
+        driven = record(fill=1 / 4)
     capture, hum, poles = driven.capture, driven.hum, len(shape.highpass)
 
     # An edge is over when all but the slowest low-pass pole have died away; that one is fitted.
     lag = max((-1 / pole.real for pole in shape.lowpass if not pole.imag), default=0.0)
     blind = 1.5 * lag + 6 * (shape.delay - lag)
-    fitted = fit_square(
-        capture.interval, capture.sign, capture.volts, poles, blind, lag, hum.columns(capture.times)
-    )
+    wave = capture.interval, period / 2, capture.sign, capture.volts
+    fitted = fit_square(*wave, poles, blind, lag, hum.columns(capture.times))
     if _misfit(fitted, capture, shape, hum):
         return None
     height = fitted.height.value
@@ -143,4 +151,5 @@ def _misfit(fitted: SquareFit, capture: Capture, shape: Shape, hum: Hum) -> bool
     band = 1 / (2 * length * capture.interval) + shape.noise.corner * math.log(len(blocks))
     own = abs(shape.gain) * shape.noise.white * math.sqrt(band)
     noise = max(own, residual.std() / math.sqrt(length))
-    return bool(blocks.std() > 3 * noise + 4 * capture.calibration.linearity + hum.peak / 100)
+    from_scope = 4 * capture.calibration.linearity + capture.step / math.sqrt(12)
+    return bool(blocks.std() > 3 * noise + from_scope + _HUM_LEFT * hum.peak)

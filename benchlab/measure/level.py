@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,11 +33,14 @@ if TYPE_CHECKING:
 _GOAL_U_V = 0.011  # from noise, unless a limit needs less
 _MAX_U_V = 0.013  # from noise: above this, benchlab takes a longer burst
 _LEAST_TAIL_V = 0.002  # of absorption: waiting for less takes minutes, and noise hides the gain
+_FINE_GOAL_V = 0.001  # standard: the 10 V range's zero is a twentieth of this
 _COUNTS = (4, 6, 8, 11, 14, 18, 24, 32, 48, 64, 100)
 _TEXTBOOK_WAIT_TAUS = 9.2  # which leaves 1 part in 10,000
 _AVERAGED_TAUS = 4.0
 _SLOW_NPLC = 10.0
 _BURST_TIMING_S = 0.004  # the most that a burst's length is off
+
+_Read = Callable[[int, float], meter.Burst]  # a count of readings, and their power-line cycles
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +89,13 @@ def level(
     hookup, volts = replace(board.hookup(setting), probe=board.probe(setting, dc=True)), 0.0
     if applied:
         hookup, volts = source.dc_on_minus(board, setting, applied)
-    prepare(bench, board, setting, hookup, level=volts)
+    rest = prepare(bench, board, setting, hookup, level=volts)
     goal = _goal(bench, board, setting)
+    # A finer range has a smaller zero error, but a change of range takes time.
+    read = partial(meter.read, bench, expected=abs(rest.test_point) if goal < _FINE_GOAL_V else 10)
     absorption.wait_for_tail(bench, shape, max(max(2 * goal, tail) / effort, _LEAST_TAIL_V))
-    found = _by_fit(bench, shape, *known, goal, effort) if known else None
-    found = found or _by_waiting(bench, shape, goal, effort)
+    found = _by_fit(bench, shape, read, *known, goal, effort) if known else None
+    found = found or _by_waiting(bench, shape, read, goal, effort)
     if (room := headroom(shape, found.burst.volts)) < hum.peak:  # whose crests would be cut off
         raise no_room(replace(shape, swing=min(shape.swing, room)), hum, room)
 
@@ -156,11 +163,11 @@ def _count(shape: Shape, tau: float | None, goal: float, effort: int) -> int:
 
 
 def _by_fit(
-    bench: Bench, shape: Shape, tau: float, tau_error: float, goal: float, effort: int
+    bench: Bench, shape: Shape, read: _Read, tau: float, tau_error: float, goal: float, effort: int
 ) -> Level | None:
     count = _count(shape, tau, goal, effort)
     for last in (False, False, True):
-        burst = meter.read(bench, count)
+        burst = read(count, 1.0)
         if saturated(shape, burst.volts):
             watch_saturation(bench, shape)
             continue
@@ -181,7 +188,7 @@ def _by_fit(
     return None
 
 
-def _by_waiting(bench: Bench, shape: Shape, goal: float, effort: int) -> Level:
+def _by_waiting(bench: Bench, shape: Shape, read: _Read, goal: float, effort: int) -> Level:
     """Readings half way and at the end show whether the wait was long enough for this board."""
     count, nplc = _count(shape, None, goal, 1), 1.0
     pause = wait = _TEXTBOOK_WAIT_TAUS * shape.tau / 2
@@ -193,11 +200,11 @@ def _by_waiting(bench: Bench, shape: Shape, goal: float, effort: int) -> Level:
         if bench.method == "fast":
             pause = max(wait - _AVERAGED_TAUS * shape.tau, 0.0)
     bench.clock.sleep(pause)
-    earlier = meter.read(bench, count, nplc).volts.mean()
+    earlier = read(count, nplc).volts.mean()
     count = min(count * effort, meter.MOST_READINGS)
     for _ in range(6):
         bench.clock.sleep(pause)
-        burst = meter.read(bench, count, nplc)
+        burst = read(count, nplc)
         if saturated(shape, burst.volts):
             raise Unmeasurable(SATURATED)
         fitted = fit([np.ones(count)], burst.volts)

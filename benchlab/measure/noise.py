@@ -43,6 +43,7 @@ _WIDEST_HZ = 50e3
 _SLOW_NPLC = 10.0
 _METER_TOP = 0.4  # of its rate, safely below half
 _COUPLED_FROM_HZ = 15.0  # above the corner of a scope's AC coupling
+_TOP_SHARE = 0.2  # of the record's band, which lies well above the board's
 _LINE_WIDTH_HZ = 0.3  # what the mains' wander spreads a line over
 _FREQUENCIES = np.geomspace(1e-3, 1e6, 400)
 
@@ -61,7 +62,8 @@ class _Part:
 
 def noise(bench: Bench, board: Board, setting: Setting) -> Reading:
     """From the high-pass corner or 0.05 Hz up, as 6.6 times the rms."""
-    return measured("noise", bench, board, setting, _noise)
+    reading = measured("noise", bench, board, setting, _noise)
+    return replace(reading, longer=None) if reading.bound else reading  # the floor does not average
 
 
 def _noise(bench: Bench, board: Board, setting: Setting, effort: int) -> Reading:
@@ -91,7 +93,7 @@ def _noise(bench: Bench, board: Board, setting: Setting, effort: int) -> Reading
         bounded("band", sum(part.corrected for part in parts) / 2 * per_power),
     )
     traces = tuple(part.trace for part in parts)
-    if power > floor:
+    if power > 2 * floor:
         instruments = bounded("instruments' noise", rms - math.sqrt(power - floor))
         return Reading(CREST * rms, "V", scaled((*own, instruments), CREST), traces=traces)
     note = "at the bench's floor, which is set by the scope's noise"
@@ -134,6 +136,10 @@ def _by_scope(
     factor = _put_back(_nominal(shape, split, math.inf), passed)
     sheet, span = bench.scope.datasheet, capture.window.span
     floor = (sheet.noise * span) ** 2 + sheet.noise_floor**2 + (sheet.step * span) ** 2 / 12
+    # The scope's noise is white, so it is no more than the top of the record's own band shows.
+    nyquist = 0.5 / capture.interval
+    top = band_power(capture.interval, volts, ((1 - _TOP_SHARE) * nyquist, nyquist), drift)
+    floor = min(floor, (top.power + 2 * math.sqrt(top.variance)) / _TOP_SHARE)
     part = _Part(
         band.power * factor,
         band.variance * factor**2,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from benchlab.measure.band import Band
 from benchlab.measure.budget import bounded, total
 from benchlab.measure.by_sines import by_sines
 from benchlab.measure.limits import limit_of
+from benchlab.measure.outcomes import Inconclusive
 from benchlab.measure.state import shared
 from benchlab.measure.tone import tone
 
@@ -32,7 +34,7 @@ _LAG_MISFIT_NEPERS = 0.05
 def passband(bench: Bench, board: Board, setting: Setting, effort: int) -> Band:
     """The gain here is the flat one, with the droop from both corners taken out."""
     shape = board.shape(setting)
-    if bench.method == "textbook" or not by_square.suits(shape):
+    if bench.method == "textbook" or not by_square.suits(shape, effort):
         return by_sines(bench, board, setting, effort)
 
     def as_expected(band: Band | None) -> bool:
@@ -47,7 +49,9 @@ def passband(bench: Bench, board: Board, setting: Setting, effort: int) -> Band:
     def take(share: float) -> Band | None:
         return by_square.by_square(bench, board, setting, effort, share)
 
-    found = clipping.unclipped(bench, board, setting, take, as_expected, _alike)
+    found = None
+    with suppress(Inconclusive):
+        found = clipping.unclipped(bench, board, setting, take, as_expected, _alike)
     if found is None:
         return replace(by_sines(bench, board, setting, effort), note=_FELL_BACK)
     return (

@@ -43,6 +43,8 @@ if TYPE_CHECKING:
 _READINGS = 240
 _FIRED_AT = 0.45  # of the record, so that the baseline and the tail are about as long
 _LATEST_FIRE = 0.2  # of the record after that: later, the host was held up
+_PACE_ERROR = 0.012  # of the meter's readings, on a busy host
+_FIT_ERROR = 0.003  # of the tail: the most that its curvature differs from the fit's
 _LEVEL = 0.9  # of the usable swing
 _SHARES = (1, 1 / 4, 1 / 16)  # of the pulse, tried in turn while the output clips
 _FOLLOWED_READINGS = 5  # in the tail's time constant, with the filter's delay taken off
@@ -100,8 +102,8 @@ def _undershoot(bench: Bench, board: Board, setting: Setting, effort: int) -> Re
     budget = (
         noise,
         *scaled([height], value / last.fit.height.value / len(found) ** 0.5),
-        bounded("timing", value * rate * (last.burst.interval / 2 + 3 * last.shape.delay)),
-        bounded("fit", value * 0.005),
+        bounded("timing", value * rate * (_PACE_ERROR * last.width + 3 * last.shape.delay)),
+        bounded("fit", value * _FIT_ERROR),
     )
     return Reading(value, "V", budget, note=last.note, traces=last.traces())
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from benchlab.errors import BenchError
-from benchlab.measure.budget import bounded, random_part
+from benchlab.measure.budget import bounded, random_part, total
 from benchlab.measure.outcomes import Inconclusive, NoNumber, number, repeated_if_lost
 from benchlab.measure.state import State, state_of
 from benchlab.measure.temperature import apply_temperature, reach
@@ -25,6 +25,7 @@ Take = Callable[["Bench", "Board", Setting, int], Reading]
 
 _DISAGREE = 2.0  # times the expanded uncertainty of a difference
 _LONGER, _LONGEST = 4, 16  # times the first effort
+_MORE_EXACT = 1.3  # times less systematic error: the earlier method then has nothing to add
 _NOISE_SHARE = 0.25  # of U: with less from noise, a longer reading gains too little
 
 
@@ -53,8 +54,8 @@ def measured(
 ) -> Reading:
     """Apply the case's temperature, and `take` it; `before` runs ahead of any soak.
 
-    The reading's `longer` takes it for 4 and then 16 times as long, and pools each with those
-    before it, so none is ever thrown away for a better one.
+    The reading's `longer` takes it for 4 and then 16 times as long, by a more exact method where
+    there is one, and pools each with those before it.
     """
     declared, plain = DECLARED[name], case.without("temperature")
     declared.check(case, {key for setting in board.settings for key in setting})
@@ -74,7 +75,7 @@ def measured(
             return no_number(why)
         reading = replace(pooled(earlier, reading) if earlier else reading, conditions=case)
         noisy = random_part(reading.budget) > _NOISE_SHARE * (reading.uncertainty or math.inf)
-        if effort == _LONGEST or not (noisy or reading.bound):
+        if effort == _LONGEST or not (effort == 1 or noisy or reading.bound):
             return reading
         changes = state.changes
 
@@ -98,12 +99,15 @@ def pooled(earlier: Reading, later: Reading) -> Reading:
     first, second = random_part(earlier.budget) ** 2, random_part(later.budget) ** 2
     if earlier.bound or later.bound or not first:
         return later
-    # What did not shrink with the longer reading is too slow to differ between the two.
-    common = min(max((_LONGER * second - first) / (_LONGER - 1), 0.0), first)
-    weight = first / (first + second)
-    variance = common + (1 - weight) ** 2 * (first - common) + weight**2 * (second - common)
-    shrink = math.sqrt(variance / second) if second else 0.0
-    budget = [replace(t, u=t.u * shrink) if t.random else t for t in later.budget]
+    weight, budget = 1.0, list(later.budget)
+    fixed = [total(t for t in one.budget if not t.random) for one in (earlier, later)]
+    if fixed[0] < _MORE_EXACT * fixed[1] + math.sqrt(first):
+        # What did not shrink with the longer reading is too slow to differ between the two.
+        common = min(max((_LONGER * second - first) / (_LONGER - 1), 0.0), first)
+        weight = first / (first + second)
+        variance = common + (1 - weight) ** 2 * (first - common) + weight**2 * (second - common)
+        shrink = math.sqrt(variance / second) if second else 0.0
+        budget = [replace(t, u=t.u * shrink) if t.random else t for t in budget]
     change = number(later) - number(earlier)
     if abs(change) > _DISAGREE * math.hypot(earlier.uncertainty or 0.0, later.uncertainty or 0.0):
         budget.append(bounded("readings that disagree", change))

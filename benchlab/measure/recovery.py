@@ -15,9 +15,10 @@ from benchlab.measure.budget import bounded
 from benchlab.measure.headroom import noise_peak
 from benchlab.measure.level import time_constant
 from benchlab.measure.limits import limit_of
-from benchlab.measure.mains import hum_at_output
+from benchlab.measure.mains import survey
 from benchlab.measure.outcomes import (
     NO_RESPONSE,
+    Inconclusive,
     Unmeasurable,
 )
 from benchlab.measure.reading import measured
@@ -51,7 +52,7 @@ def recovery_time(bench: Bench, board: Board, setting: Setting) -> Reading:
 
 def _recovery_time(bench: Bench, board: Board, setting: Setting, _: int) -> Reading:
     deblock = board.deblock(setting)
-    shape, hum = at_test_point(board.shape(deblock)), hum_at_output(bench, board, deblock)
+    shape, hum = at_test_point(board.shape(deblock)), survey(bench, board).hum
     # An approach that is over within a few readings cannot be fitted.
     known = time_constant(bench, board, deblock) if shape.tau > 2 * meter.CYCLE_S else None
     hookup, volts = source.dc_on_minus(board, setting, DC_INPUT)
@@ -64,7 +65,7 @@ def _recovery_time(bench: Bench, board: Board, setting: Setting, _: int) -> Read
         if known:
             value, budget, burst = _by_fit(bench, shape, volts, *known)
         else:
-            quick = hum.peak + noise_peak(shape) < RECOVERY_BAND / 4
+            quick = abs(shape.gain) * hum.peak + noise_peak(shape) < RECOVERY_BAND / 4
             value, budget, burst = _by_watching(bench, shape, volts, _WATCH * limit + 0.2, quick)
     finally:
         now.charges.append(((began + bench.clock.now()) / 2, now.dc_input - hookup.offset))
@@ -118,8 +119,11 @@ def _by_watching(bench: Bench, shape: Shape, step: float, seconds: float, quick:
     if stepped[-1] - burst.times[0] > _SLOWEST_STEP:
         raise Lost("The step was held up until too late in the meter's record.")
     end = burst.volts[-len(burst.volts) // 10 :]
-    if saturated(shape, end) or np.ptp(end) > RECOVERY_BAND:
+    halves = [half.mean() for half in np.array_split(end, 2)]
+    if saturated(shape, end) or abs(halves[1] - halves[0]) > RECOVERY_BAND / 2:
         raise Unmeasurable(f"not recovered after {seconds:.2g} s")
+    if np.ptp(end) > RECOVERY_BAND:
+        raise Inconclusive("noise and hum at the output are too large to show when it recovers")
     away = burst.times[abs(burst.volts - end.mean()) > RECOVERY_BAND]
     if not len(away):
         raise Unmeasurable(NO_RESPONSE)

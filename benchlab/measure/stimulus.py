@@ -54,9 +54,13 @@ def drive(
     wait: float = 0.0,
     points: int = scope.POINTS,
     level: float = LEVEL,
-    zoom: int = 1,
+    fill: float = 1.0,
 ) -> Driven:
-    """A calibrated record of the output. Too much gain or offset gets a smaller signal."""
+    """A calibrated record of the output. Too much gain or offset gets a smaller signal.
+
+    `level` is the share of the usable swing that the wave has at the pass band's gain, and `fill`
+    the share that the screen shows at first.
+    """
     shape, hum = board.shape(setting), hum_that_matters(bench, board, setting)
     if len(hum.peaks):
         points = max(points, min(int(_HUM_RATE_HZ * duration), _MOST_HUM_POINTS))
@@ -81,7 +85,7 @@ def drive(
         while True:
             span = 2 * shape.swing
             if not attempt:
-                span = min(span, 2 * (swing / zoom + hum.peak + noise_peak(shape)))
+                span = min(span, 2 * (swing * fill + hum.peak + noise_peak(shape)))
             signal, rest = arrange(swing, share, span)
             if usable(rest) >= swing:
                 break

@@ -52,7 +52,7 @@ def lowpass_corner(bench: Bench, board: Board, setting: Setting) -> Reading:
 
 def _response(bench: Bench, board: Board, point: Setting, effort: int) -> Reading:
     setting = point.without("frequency")
-    band = midband(bench, board, setting, 1)
+    band = midband(bench, board, setting, effort)
     found = _tone(bench, board, setting, point.frequency, effort)
     nepers, budget = _against(band, found)
     return Reading(nepers * DECIBELS, "dB", scaled(budget, DECIBELS), note=found.note)
@@ -86,7 +86,7 @@ def _lowpass_corner(bench: Bench, board: Board, setting: Setting, effort: int) -
     shape = board.shape(setting)
     if not shape.lowpass:
         raise Inconclusive("the board's circuit has no low-pass pole")
-    band, nominal = passband(bench, board, setting, 1), shape.lowpass_corner
+    band, nominal = passband(bench, board, setting, effort), shape.lowpass_corner
     stretch = shape.highpass_corner / max(band.corner, shape.highpass_corner / 100 or 1.0)
     highpass = replace(shape, highpass=tuple(t * stretch for t in shape.highpass), lowpass=())
     below, above = abs(replace(shape, highpass=()).response([nominal, 1.01 * nominal]))
@@ -112,7 +112,7 @@ def _lowpass_corner(bench: Bench, board: Board, setting: Setting, effort: int) -
                 break
         tried.append((here, excess))
         step = float(np.clip(-excess / slope, -_LARGEST_STEP, _LARGEST_STEP))
-        if abs(step) * slope_error < max(_CLOSE_ENOUGH, noise / slope / 2):
+        if abs(step) * slope_error < max(_CLOSE_ENOUGH / effort, noise / slope / 2):
             corner, last = frequency * math.exp(step), abs(step) * slope_error + 5e-4
             per_neper = (1 + slope_error / 3) / (slope * _HALF_POWER_NEPERS)
             relative_budget = (*scaled(budget, per_neper), bounded("interpolation", last))

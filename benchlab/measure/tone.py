@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,6 +33,9 @@ if TYPE_CHECKING:
 _SHORTEST_S = 0.02
 _NOISE_GOAL = 0.004  # relative, standard: enough for the upper corner to 2 %
 _LONGEST_FOR_NOISE_S = 0.5
+_FULL_LEVEL = 0.85  # of the usable swing
+_START_SHARE = 0.5  # of a sine at the high-pass corner, that its start adds to the first crests
+_GAIN_ROOM = 1.15  # on the screen, for a unit with more gain than nominal
 _MOST_CYCLES = 2500  # in a record, so that each still has 40 points
 _GENERATOR_FLAT_HZ = 100e3  # above this its amplitude may be 1 % off, so the scope watches it
 _SCOPE_FLATNESS = 0.003  # assumed: between its two channels, up to 5 MHz
@@ -117,17 +121,22 @@ def _recorded(
     seconds = duration(frequency, effort, hum, min(for_noise, _LONGEST_FOR_NOISE_S))
     if len(shape.highpass) > 2:  # they settle in more ways than the fit allows for
         wait = max(wait, 12 * shape.tau)
-    level, length = LEVEL * clipping.signal_share(bench, board, setting), points(frequency, seconds)
+    level, passed, fill = LEVEL, abs(complex(shape.response(frequency))), 1.0
+    if effort > 1:  # a close call gets a sine that fills the screen, from a board at rest
+        disturbed(bench)
+        start = _START_SHARE * min(shape.highpass_corner / frequency, 1.0)
+        level, fill = _FULL_LEVEL / (1 + start), min(_FULL_LEVEL * passed * _GAIN_ROOM, 1.0)
+        wait = max(wait, 5 * shape.tau if start > 0.1 else 0.0)
+    level *= clipping.signal_share(bench, board, setting)
+    record = partial(drive, bench, board, setting, "sine", frequency, seconds, wait=wait, fill=fill)
     for _ in range(clipping.STEPS + 1):
-        driven = drive(
-            bench, board, setting, "sine", frequency, seconds, wait=wait, points=length, level=level
-        )
+        driven = record(points=points(frequency, seconds), level=level)
         capture, hum = driven.capture, driven.hum
         seen = clocked_frequency(capture.times, capture.drive, frequency)
         output = fit_tone(capture, seen, shape.highpass, hum, harmonics=3)
         own = capture.budget(output.amplitude, output.residual, shape.noise_power, hum)
         size = output.amplitude.value
-        expected = abs(shape.gain * complex(shape.response(frequency))) * driven.peak
+        expected = abs(shape.gain) * passed * driven.peak
         _check_resolved(size, expected, total(own))
         unfitted = hum.peak - hum.clear_of([2 * seen, 3 * seen], capture.times[-1]).peak
         harmonics = math.hypot(*map(abs, output.phasors[1:]))

@@ -75,7 +75,8 @@ def measured(
             return no_number(why)
         reading = replace(pooled(earlier, reading) if earlier else reading, conditions=case)
         noisy = random_part(reading.budget) > _NOISE_SHARE * (reading.uncertainty or math.inf)
-        if effort == _LONGEST or not (effort == 1 or noisy or reading.bound):
+        improving = not earlier or _MORE_EXACT * total(reading.budget) < total(earlier.budget)
+        if effort == _LONGEST or not (improving or noisy or reading.bound):
             return reading
         changes = state.changes
 

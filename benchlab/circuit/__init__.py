@@ -1,0 +1,1 @@
+"""Circuits as data: netlists, the solver and tolerances."""

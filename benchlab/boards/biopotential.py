@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from benchlab.boards.board import Board
 from benchlab.boards.parts.biopotential import BiopotentialParts
-from benchlab.boards.parts.fixture import LEADS
+from benchlab.boards.parts.fixture import LEADS, Lead
 from benchlab.boards.stimuli import MAINS
 from benchlab.boards.worst_case import Range, at_least, at_most, decibels, toleranced
 from benchlab.values import Limit, Setting
@@ -24,6 +24,9 @@ class BiopotentialBoard(Board):
 
     def capacitor(self, farads: float) -> Range:
         return toleranced(farads, self.parts.capacitor_tolerance)
+
+    def input_capacitance(self, lead: Lead) -> Range:
+        return toleranced(self.parts.input_capacitance, self.parts.margins.capacitance)
 
     def lead_impedance(self, case: Setting) -> tuple[complex, complex]:
         """The imbalance of `case`: nominal, and at its largest."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from benchlab.boards import lookup
 from benchlab.boards.parts.common import Parts
-from benchlab.boards.parts.fixture import Fixture, Hookup
+from benchlab.boards.parts.fixture import Fixture, Hookup, Lead
 from benchlab.boards.spec import Spec as Spec
 from benchlab.boards.spec import When as When
 from benchlab.boards.stated import with_stated
@@ -75,6 +75,10 @@ class Board(ABC):
     def probe(self, setting: Setting, *, dc: bool = False) -> int:
         """The fixture's probe for the output, or with `dc` for the node where offsets are read."""
         return 1
+
+    def input_capacitance(self, lead: Lead) -> tuple[float, float] | None:
+        """The least and the most that a good board has from `lead` to ground, if that is known."""
+        return None
 
     def offset_group(self, setting: Setting) -> Hashable:
         """Equal for the settings whose offsets the circuit makes equal."""

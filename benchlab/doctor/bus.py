@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from benchlab.boards.parts.fixture import GENERATOR_CHANNEL, GENERATOR_PROBE, PROBE_CHANNEL, Hookup
 from benchlab.doctor.finding import Finding
-from benchlab.doctor.signals import Tracer, alive, level, probes, sees_source
+from benchlab.doctor.signals import alive, level, probes, sees_source
+from benchlab.doctor.tracer import Tracer
 from benchlab.drivers.roles import Window
 
 if TYPE_CHECKING:

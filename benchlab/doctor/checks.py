@@ -1,14 +1,15 @@
-"""The checks in order. Each relies on those before it, so a fault ends the tracing."""
+"""The checks in order. Each relies on those before it, so a wiring fault ends the tracing."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from datetime import date
 
 from benchlab.bench.bench import Bench
 from benchlab.bench.file import BenchFile
 from benchlab.bench.rack import the
-from benchlab.doctor import bus, drive, leads
+from benchlab.doctor import bus, drive, hum, leads, stray
 from benchlab.doctor.finding import Finding
 from benchlab.errors import BenchError
+from benchlab.measure.mains import survey
 
 _TRACING = ("generator", "dmm", "scope", "controller")
 
@@ -24,15 +25,36 @@ def examine(bench: Bench) -> Iterator[Finding]:
         yield Finding("wiring", "skipped", f"Tracing it needs {the(lacking)}.")
         return
     try:
-        for stage in (bus.check, drive.check, leads.check):
-            sound = True
-            for finding in stage(bench):
-                sound &= finding.status in ("ok", "skipped")
-                yield finding
-            if not sound:
-                return
+        yield from _wiring(bench)
     except BenchError as error:
         yield Finding("wiring", "fault", str(error))
+
+
+def _wiring(bench: Bench) -> Iterator[Finding]:
+    if not (yield from _sound(bus.check(bench))):
+        return
+    mains = survey(bench, bench.board)
+    pick_up = hum.judge(bench.board, mains)
+    if pick_up.status == "fault":
+        yield pick_up
+        if hum.swamps(bench.board, mains):
+            yield Finding("wiring", "skipped", "The rest cannot be traced under so much hum.")
+            return
+    if not (yield from _sound(drive.check(bench))):
+        return
+    if pick_up.status != "fault":  # a path that is open has no hum either
+        yield pick_up
+    if (yield from _sound(leads.check(bench))):
+        yield from stray.check(bench)
+
+
+def _sound(findings: Iterator[Finding]) -> Generator[Finding, None, bool]:
+    """Passes the findings on, and then says whether the next stage can rely on this one."""
+    sound = True
+    for finding in findings:
+        sound &= finding.status in ("ok", "skipped")
+        yield finding
+    return sound
 
 
 def _link(bench: Bench, role: str) -> Finding:

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 
 from benchlab.boards.parts.fixture import Fixture, Hookup
 from benchlab.doctor.finding import Finding
-from benchlab.doctor.signals import Tracer, Transfer, alive, probes
+from benchlab.doctor.signals import alive, probes
+from benchlab.doctor.tracer import Tracer, Transfer
 from benchlab.drivers.controller import RELAYS
 
 if TYPE_CHECKING:
@@ -42,7 +43,9 @@ def check(bench: Bench) -> Iterator[Finding]:
         for probe in probes(bench.board, *bench.board.settings)
         if probe != tracer.probe
     }
-    if not any(_shows(path, found) for path, found in evidence.seen.items()):
+    # An output that only some paths overload is getting a signal, and too much of it.
+    overdriven = len({found.overloaded for found in evidence.seen.values()}) > 1
+    if not (overdriven or any(_shows(path, found) for path, found in evidence.seen.items())):
         yield _nothing_passes(bench, tracer, any(others.values()))
     elif evidence.unexplained():
         yield Finding(_CHECK, "fault", evidence.blame())
@@ -67,8 +70,9 @@ def _nothing_passes(bench: Bench, tracer: Tracer, other_shows: bool) -> Finding:
     if alive(bench, tracer.probe):
         relays = ", ".join(str(source.relay) for source in fixture.offset)
         text = (
-            "The board is powered but passes no signal: check its input leads, then whether an "
-            f"electrode offset (relays {relays}) is stuck closed, then try another board."
+            "The board is powered but passes no signal: check its input leads and their shield, "
+            f"then whether an electrode offset (relays {relays}) is stuck closed, then try "
+            "another board."
         )
         return Finding(_CHECK, "fault", text)
     text = f"Nothing comes from the board; fit and power a good {bench.board.name}, and try again."

@@ -42,6 +42,7 @@ class Mains:
     peak: float  # of the fundamental, V between the leads
     peak_uncertainty: float  # standard
     hum: Hum  # between the leads
+    setting: Setting | None = None  # that it was looked at in; `None` if it could not be
 
 
 def hum_at_output(bench: Bench, board: Board, setting: Setting) -> Hum:
@@ -69,7 +70,7 @@ def survey(bench: Bench, board: Board) -> Mains:
     if "scope" in bench.file.entries and best * _WORST_HUM_V > _VISIBLE_V:
         for setting in dict.fromkeys([quickest, quietest]):
             try:
-                return _look(bench, board, setting)
+                return replace(_look(bench, board, setting), setting=setting)
             except NoNumber:
                 continue
     return _not_found(max(board.fixture.hum, _USUAL_HUM_V))

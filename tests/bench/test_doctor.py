@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 from benchlab import open_bench
 from benchlab.bench.file import load_bench
 from benchlab.cli.main import app
-from benchlab.doctor import bus, leads, signals
+from benchlab.doctor import bus, leads, tracer
 from benchlab.doctor.checks import examine
 from benchlab.sim.unit import Unit
 
@@ -15,7 +15,7 @@ from benchlab.sim.unit import Unit
 @pytest.fixture
 def slow_sine(monkeypatch):
     """Each cycle that clips is slow to simulate."""
-    monkeypatch.setattr(signals, "_FREQUENCY", 130.0)
+    monkeypatch.setattr(tracer, "_FREQUENCY_HZ", 130.0)
 
 
 def doctor(*arguments):
@@ -29,6 +29,7 @@ def test_a_sound_bench():
     assert {each["check"] for each in report["findings"] if each["status"] == "ok"} == {
         *("generator", "dmm", "scope", "chamber", "controller", "probe bus", "signal paths"),
         *("series impedances", "source probe", "network", "electrode offsets"),
+        *("hum", "stray capacitance"),
     }
 
 
@@ -79,7 +80,7 @@ def test_the_auxiliary_lead(faults, expected):
 
 
 def test_a_shorted_attenuator_does_not_get_the_board_overdriven(wire, monkeypatch, slow_sine):
-    monkeypatch.setattr(signals, "_PATIENCE", 0.6)
+    monkeypatch.setattr(tracer, "_PATIENCE_S", 0.6)
     with open_bench(sim_unit=Unit(faults=("relay-0-stuck-closed",)), transcript=wire) as bench:
         assert "Relay 0 (direct) is stuck closed." in [each.text for each in examine(bench)]
     commands = wire.read_text().replace(";", "\n").splitlines()

@@ -13,6 +13,7 @@ import numpy as np
 from benchlab.boards.biopotential import BiopotentialBoard
 from benchlab.boards.eeg.diagnosis import diagnose
 from benchlab.boards.parts.eeg import DEBLOCK_LINE, EegParts
+from benchlab.boards.parts.fixture import Lead
 from benchlab.boards.shape import Density, Shape, pole
 from benchlab.boards.spec import Spec, When
 from benchlab.boards.stimuli import DC_INPUT, RANGE_FREQUENCY, RECOVERY_BAND
@@ -59,6 +60,11 @@ class EegBoard(BiopotentialBoard):
 
     def probe(self, setting: Setting, *, dc: bool = False) -> int:
         return self._channel(setting.get("channel", 1))
+
+    def input_capacitance(self, lead: Lead) -> Range:
+        """The − lead has the reference's input, and every channel but the one that is driven."""
+        inputs = self.parts.channels if lead == "minus" else 1
+        return toleranced(inputs * self.parts.input_capacitance, self.parts.margins.capacitance)
 
     def diagnose(self, measurements: Sequence[Measurement]) -> list[str]:
         return diagnose(measurements)

@@ -13,7 +13,7 @@ import numpy as np
 from benchlab.boards.board import Board
 from benchlab.boards.front_end import modes
 from benchlab.boards.front_end.diagnosis import diagnose
-from benchlab.boards.parts.fixture import LEADS
+from benchlab.boards.parts.fixture import LEADS, Lead
 from benchlab.boards.parts.front_end import STRAPS, FrontEndParts, Gain, Terminal
 from benchlab.boards.shape import Density, Shape, pole
 from benchlab.boards.spec import Spec, When
@@ -100,6 +100,10 @@ class FrontEndBoard(Board):
         """At the input, with `source` ohms in one lead."""
         ina, legs = self.parts.ina, np.array([self.parts.r1 + source, self.parts.r1])
         return math.sqrt(ina.noise**2 + sum(FOUR_KT * legs + (ina.current_noise * legs) ** 2))
+
+    def input_capacitance(self, lead: Lead) -> tuple[float, float]:
+        """A guard's figure is an estimate, so up to twice as much is taken as good."""
+        return 0.0, 2 * self.parts.ina.capacitance
 
     def diagnose(self, measurements: Sequence[Measurement]) -> list[str]:
         return diagnose(self, measurements)

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import ClassVar
 
 from benchlab.boards.board import Board
+from benchlab.boards.parts.fixture import Lead
 from benchlab.boards.parts.pga import PgaParts
 from benchlab.boards.pga.stage import Stage
 from benchlab.boards.shape import Density, Shape, bessel, pole
@@ -60,6 +61,9 @@ class PgaModel(Board):
 
     def probe(self, setting: Setting, *, dc: bool = False) -> int:
         return 2 if dc else 1
+
+    def input_capacitance(self, lead: Lead) -> tuple[float, float]:
+        return toleranced(self.parts.ina.capacitance, self.parts.margins.capacitance)
 
     def offset_group(self, setting: Setting) -> Hashable:
         return setting if self.parts.switches_c else self.addresses(setting)[1]

@@ -52,9 +52,12 @@ def check(bench: Bench) -> Iterator[Finding]:
     elif dead := [probe for probe, shows in others.items() if not shows]:
         yield from (Finding(_CHECK, "fault", _dead_probe(fixture, probe)) for probe in dead)
     else:
-        listed = ", ".join(map(_ratio, ratios))
+        faint = [path.ratio for path in paths if evidence.seen[path].floor > path.ratio / 2]
+        listed = ", ".join(_ratio(ratio) for ratio in ratios if ratio not in faint)
         leads = "Both leads" if tracer.differential else "The + lead"
         yield Finding(_CHECK, "ok", f"{leads}, the board's probes and the ratios {listed}.")
+        if unseen := ", ".join(_ratio(ratio) for ratio in ratios if ratio in faint):
+            yield Finding(_CHECK, "skipped", f"Through {unseen} too little comes out to be seen.")
     if untried := ", ".join(_ratio(ratio) for ratio in fixture.ratios if ratio not in ratios):
         yield Finding(_CHECK, "skipped", f"Through {untried} this board would overload.")
 

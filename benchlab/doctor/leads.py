@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _CLEAR = 3.0  # times the floor that a signal must be due to reach, for its absence to count
 _SHOWS_WELL = 25 * _CLEAR  # times the floor: still clear after the network and the board's load
 _UNBALANCED = 0.01  # a CMRR of 40 dB, which no good board has
+_RISE_DELAYS = 2  # of the low-pass poles, by when most of a step has come through
 _RECOVERY_TAUS = 6
 _SHORT_REST_S, _LONGEST_REST_S = 3.0, 120.0  # before an offset's first try, and its second
 _VISIBLE_STEP_V = 0.05  # at the output: more than what a meter's reading keeps of hum and noise
@@ -131,6 +132,7 @@ def _steps(bench: Bench, tracer: Tracer, volts: float, rest_s: float) -> bool | 
     bench.clock.sleep(rest_s)
     before, step, closed = level(bench), shape.gain * volts, bench.clock.now()
     bench.connect(replace(plain, offset=volts))
+    bench.clock.sleep(_RISE_DELAYS * shape.delay)
     moved = (level(bench) - before) * math.copysign(1, step)
     # The high-pass poles take the step away for as long as the instruments take to answer.
     kept = math.exp(-sum((bench.clock.now() - closed) / tau for tau in shape.highpass))

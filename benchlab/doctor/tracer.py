@@ -147,9 +147,11 @@ class Tracer:
             for each in records
         )
         noise = _noise_under(output.residual, round(frequency * self._seconds))
-        floor = _FLOOR_SIGMAS * noise + window.span * scope.datasheet.step / 10
         tone, *harmonics = output.phasors
         volts, (low, high) = records[1].volts, self._rails
+        floor = _FLOOR_SIGMAS * noise + _rounding(
+            volts, abs(tone), window.span * scope.datasheet.step
+        )
         return _Record(
             source.phasors[0],
             tone,
@@ -187,3 +189,14 @@ def _noise_under(residual: Array, cycles: int) -> float:
     beside = bins[max(cycles - _NEIGHBOURS, 1) : cycles + _NEIGHBOURS + 1]
     rayleigh_median = math.sqrt(2 * math.log(2))
     return float(max(np.median(bins), np.median(beside))) / rayleigh_median
+
+
+def _rounding(volts: Array, peak: float, step: float) -> float:
+    """The most that the scope's codes, `step` apart, can add to a sine's `peak` or take from it.
+
+    A sine under one code may come out as nothing, or as a square wave of one code. The error falls
+    as the root of the codes crossed. A scope that averages has finer codes, but uneven ones.
+    """
+    finest = float(np.diff(np.unique(volts)).min(initial=step))
+    square = 2 / math.pi * finest
+    return max(square / math.sqrt(max(4 * peak / finest, 1.0)), step / 10)

@@ -7,9 +7,10 @@ from typer.testing import CliRunner
 from benchlab import open_bench
 from benchlab.bench.file import load_bench
 from benchlab.cli.main import app
-from benchlab.doctor import bus, leads, tracer
+from benchlab.doctor import bus, drive, leads, tracer
 from benchlab.doctor.checks import examine
 from benchlab.sim.unit import Unit
+from tests.boards.stages import chain, gain, lowpass
 
 
 @pytest.fixture
@@ -51,6 +52,13 @@ def test_a_wiring_fault_is_named(fault, words, slow_sine):
     with open_bench(sim_unit=Unit(faults=(fault,))) as bench:
         (found,) = (each for each in examine(bench) if each.status == "fault")
     assert words in found.text
+
+
+def test_a_signal_under_one_of_the_scopes_codes_blames_no_relay():
+    with open_bench("sim-rigol", "universal-front-end", sim_unit=Unit(seed=5)) as bench:
+        found = list(drive.check(bench))
+    assert [each.status for each in found] == ["ok", "skipped"]
+    assert "1:100000 too little comes out" in found[1].text
 
 
 def test_faults_in_the_leads_are_all_named(slow_sine):
@@ -129,3 +137,9 @@ def test_every_link_and_date_is_reported_though_one_fails(file, tmp_path):
         "SIMULATED",
     ):
         assert any(row.startswith(start) for row in rows), start
+
+
+def test_a_slow_board_is_given_time_to_follow_an_offset(tmp_path):
+    board = chain(tmp_path, gain(1000), lowpass(0.3), saturation=2)
+    with open_bench(board=board) as bench:
+        assert "fault" not in [each.status for each in leads.check(bench)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchlab.analysis.propagation import Spectrum
 from benchlab.values import Array
 
 _LEAST_KEPT = 0.3  # of a bin's noise: where the drift's fit leaves less, the bin is not trusted
@@ -22,12 +23,14 @@ def band_power(
     volts: Array,
     band: tuple[float, float],
     drift: Sequence[Array],
+    nominal: Spectrum,
     lines: Sequence[float] = (),
     line_width: float = 0.0,
 ) -> BandPower:
     """Columns of `drift` are fitted out, and the noise that goes with them is put back.
 
-    Bins within `line_width` of any of `lines` take their neighbours' level.
+    Bins within `line_width` of any of `lines` take their neighbours' level, on the slope of the
+    `nominal` spectrum.
     """
     count, seconds = len(volts), len(volts) * interval
     basis, sizes, _ = np.linalg.svd(
@@ -42,10 +45,15 @@ def band_power(
         spoilt |= abs(bins - line * seconds) <= max(line_width * seconds, 1.0)
     powers = powers / np.maximum(kept, _LEAST_KEPT)
     good = np.flatnonzero(~spoilt)
+    expected = nominal(np.maximum(bins, 0.5) / seconds) / seconds
+    slope = expected + expected.max() / 1000 + 1e-40  # an instrument's floor fills the deep parts
     for index in np.flatnonzero(spoilt):
         place = int(np.searchsorted(good, index))
-        powers[index] = powers[good[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]].mean()
+        near = good[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
+        powers[index] = slope[index] * (powers[near] / slope[near]).mean()
     low, high = (edge * seconds for edge in band)
-    shares = np.clip(np.minimum(bins + 0.5, high) - np.maximum(bins - 0.5, low), 0, 1) * powers
+    shares = np.clip(np.minimum(bins + 0.5, high) - np.maximum(bins - 0.5, low), 0, 1)
     # A bin's power is exponentially distributed, so its square averages twice its variance.
-    return BandPower(float(shares.sum()), float((shares**2).sum() / 2))
+    # A few bins that happen to be low must not also look certain.
+    variance = max(((shares * powers) ** 2).sum() / 2, ((shares * expected) ** 2).sum())
+    return BandPower(float(shares @ powers), float(variance))

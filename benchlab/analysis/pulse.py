@@ -21,9 +21,12 @@ class PulseFit:
 
 
 def fit_pulse(
-    times: Array, volts: Array, width: float, taus: Sequence[float], delay: float
+    times: Array, volts: Array, width: float, taus: Sequence[float], delay: float, lag: float = 0.0
 ) -> PulseFit | None:
-    """`delay` is the low-pass filter's. `None` if the record holds no whole pulse."""
+    """`delay` is the low-pass filter's, and `lag` its slowest real pole's part of that.
+
+    `None` if the record holds no whole pulse.
+    """
     interval = times[1] - times[0]
     start, end, sign = _edges(times, volts, width)
     spans = _spans(times, start, end, delay)
@@ -40,7 +43,7 @@ def fit_pulse(
     def beyond(time: float) -> Estimate:
         return at(0, time) - at(2, time) if sign > 0 else at(2, time) - at(0, time)
 
-    deepest = end + 5 * delay
+    deepest = end + 5 * delay + 3.5 * lag  # when the edge has settled to the tail's own slope
     undershoot, later = beyond(deepest), beyond(deepest + interval)
     recovered = undershoot - later
     columns = drift_columns(times - times[0], taus, np.ptp(times[spans[0]]))

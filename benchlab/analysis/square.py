@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from benchlab.analysis.linear import Estimate, Fit, fit
 from benchlab.values import Array
 
+_TAIL_LAGS = 7  # after which a tail is under a thousandth of its edge
 _TAIL_ROUNDS, _TAIL_STEP = 4, 0.25  # which reach a time constant of half or twice the nominal
+_TAIL_SIGMAS = 10  # generous, since noise that the filter has smoothed counts for more
 _TAIL_SETTLED = 0.02  # of the time constant: the second column takes up so small an error
 
 
@@ -50,7 +52,7 @@ def fit_square(
         integrals.append(-integral)
     powers = [(index / len(index) - 0.5) ** power for power in range(poles + 1)]
     columns = [sign, *integrals, *powers, *hum]
-    if 8 * lag > blind + interval:
+    if _TAIL_LAGS * lag > blind + interval:
         columns += _tail(columns, volts, used, sign, since, lag)
     result = fit(columns, volts, used)
     rates = result.coefficients[1 : poles + 1]
@@ -92,8 +94,10 @@ def _tail(
     for _ in range(_TAIL_ROUNDS):
         tail = sign * np.exp(-since / lag)
         pair = [tail, tail * since / lag]
-        size, stretch = fit([*pair, *columns], volts, used).coefficients[:2]
-        if abs(stretch) <= _TAIL_SETTLED * abs(size):
+        result = fit([*pair, *columns], volts, used)
+        size, stretch = result.coefficients[:2]
+        noise = result.residual.std() * np.linalg.norm(result.weights[1])
+        if abs(stretch) <= _TAIL_SETTLED * abs(size) + _TAIL_SIGMAS * noise:
             break
         lag *= np.exp(np.clip(stretch / size, -_TAIL_STEP, _TAIL_STEP))
     return pair

@@ -65,6 +65,11 @@ class Shape:
         """How late the low-pass poles make an edge, s."""
         return sum((-1 / pole).real for pole in self.lowpass)
 
+    @property
+    def lag(self) -> float:
+        """The time constant of the slowest real low-pass pole, whose tail outlasts the rest."""
+        return max((-1 / pole.real for pole in self.lowpass if not pole.imag), default=0.0)
+
     @cached_property
     def highpass_corner(self) -> float:
         """Where the high-pass poles alone give −3 dB; 0 without any."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchlab.analysis.square import SquareFit, fit_square
 from benchlab.measure.band import Band
-from benchlab.measure.budget import bounded, random_part, scaled
+from benchlab.measure.budget import bounded, random_part, scaled, total
 from benchlab.measure.headroom import noise_peak, usable_swing
 from benchlab.measure.outcomes import check_gain
 from benchlab.measure.scope import LONGEST_S
@@ -38,6 +38,8 @@ _WITH_HUM_S = 0.15  # the shortest record that tells the wave's harmonics from t
 _EDGE_SHARE = 0.85  # of the usable swing, which an edge may reach
 _FAINT_SHARE = 0.3  # of the screen's half height: a smaller wave is worth a finer scale
 _HUM_LEFT = 0.01  # of the hum, that its wander leaves in the residual
+_VAGUE = 0.02  # relative, standard: a fit that knows the gain no better is also biased
+_POINTS_PER_PERIOD = (200, 1000)  # the more for a steep droop after unfiltered edges
 _BLOCKS = 50  # that the residual is averaged into, to look for a pattern
 
 
@@ -55,7 +57,7 @@ def suits(shape: Shape, effort: int) -> bool:
 def by_square(
     bench: Bench, board: Board, setting: Setting, effort: int, share: float
 ) -> Band | None:
-    """`None` if the record does not fit the circuit."""
+    """`None` if the record does not fit the circuit, or leaves the result vague."""
     shape, hum = board.shape(setting), hum_that_matters(bench, board, setting)
     # The droop should cross many of the scope's codes, or their rounding shows.
     level = _level(board.shape(board.deblock(setting)))
@@ -65,7 +67,7 @@ def by_square(
         level = min(level, _EDGE_SHARE / 2)
     seconds = min(max(seconds, _WITH_HUM_S if len(hum.peaks) else 0.0) * effort, LONGEST_S)
     band = _recorded(bench, board, setting, level * share, *_clear_of(hum, period, seconds))
-    if band is None or band.corner <= 0 or seconds > _CHEAP_S or share < 1:
+    if band is None or seconds > _CHEAP_S or share < 1:
         return band
     if (excess := random_part(band.corner_budget) / band.corner / _NOISE_GOAL) < _NOISY:
         return band
@@ -77,7 +79,9 @@ def _recorded(
     bench: Bench, board: Board, setting: Setting, level: float, period: float, seconds: float
 ) -> Band | None:
     shape = board.shape(setting)
-    points = int(np.clip(200 * seconds / period, 1000, 50_000))
+    sharp = shape.delay < period / _POINTS_PER_PERIOD[0] and period > min(shape.highpass) / 2
+    per_period = _POINTS_PER_PERIOD[sharp]
+    points = int(np.clip(per_period * seconds / period, 1000, 50_000))
     record = partial(
         drive, bench, board, setting, "square", 1 / period, seconds, points=points, level=level
     )
@@ -88,7 +92,7 @@ def _recorded(
     capture, hum, poles = driven.capture, driven.hum, len(shape.highpass)
 
     # An edge is over when all but the slowest low-pass pole have died away; that one is fitted.
-    lag = max((-1 / pole.real for pole in shape.lowpass if not pole.imag), default=0.0)
+    lag = shape.lag
     blind = 1.5 * lag + 6 * (shape.delay - lag)
     wave = capture.interval, period / 2, capture.sign, capture.volts
     fitted = fit_square(*wave, poles, blind, lag, hum.columns(capture.times))
@@ -99,11 +103,17 @@ def _recorded(
     budget = partial(
         capture.budget, residual=fitted.residual, board=shape.noise_power, hum=hum, used=fitted.used
     )
-    own = scaled(budget(fitted.height), 1 / height)
+    own, rate = scaled(budget(fitted.height), 1 / height), sum(1 / tau for tau in shape.highpass)
     if poles > 1:  # in one cycle, a second pole leaves the filter's tail hard to tell from droop
-        own = (*own, bounded("low-pass lag", 0.3 * lag * sum(1 / tau for tau in shape.highpass)))
+        own = (*own, bounded("low-pass lag", 0.3 * lag * rate))
+    # An edge that no filter has slowed lies somewhere between two samples, and so does its area.
+    timing = bounded("edge timing", rate * max(capture.interval - shape.delay, 0.0) / 2)
+    corner = fitted.corner.value
+    own, corner_budget = (*own, timing), (*budget(fitted.corner), *scaled([timing], corner))
+    if total(own) > _VAGUE or total(corner_budget) > 5 * _VAGUE * corner:
+        return None
     gain, trace = abs(height) / driven.peak, capture.trace("square wave")
-    return Band(gain, own, driven.scale, fitted.corner.value, budget(fitted.corner), trace)
+    return Band(gain, own, driven.scale, corner, corner_budget, trace)
 
 
 def _level(shape: Shape) -> float:

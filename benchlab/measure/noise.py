@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -128,9 +129,8 @@ def _by_scope(
         hum = found.hum(hum.wander.min())
     hum = hum.above(float(capture.volts.std()) / 300)
     volts = without_hum(times, capture.volts, hum, drift)[0]
-    band = band_power(
-        capture.interval, volts, (split, math.inf), drift, list(hum.frequencies), _LINE_WIDTH_HZ
-    )
+    power_in = partial(band_power, capture.interval, volts, drift=drift, nominal=shape.noise_power)
+    band = power_in((split, math.inf), lines=list(hum.frequencies), line_width=_LINE_WIDTH_HZ)
     passed = np.sinc(_FREQUENCIES * capture.aperture) ** 2
     passed *= abs(scope.coupling(bench, capture, _FREQUENCIES)[0]) ** 2
     factor = _put_back(_nominal(shape, split, math.inf), passed)
@@ -138,7 +138,7 @@ def _by_scope(
     floor = (sheet.noise * span) ** 2 + sheet.noise_floor**2 + (sheet.step * span) ** 2 / 12
     # The scope's noise is white, so it is no more than the top of the record's own band shows.
     nyquist = 0.5 / capture.interval
-    top = band_power(capture.interval, volts, ((1 - _TOP_SHARE) * nyquist, nyquist), drift)
+    top = power_in(((1 - _TOP_SHARE) * nyquist, nyquist))
     floor = min(floor, (top.power + 2 * math.sqrt(top.variance)) / _TOP_SHARE)
     part = _Part(
         band.power * factor,
@@ -170,7 +170,7 @@ def _by_meter(bench: Bench, shape: Shape, lowest: float, top: float, effort: int
             raise Unmeasurable(SATURATED)
         elapsed = burst.times - burst.times[0]
         drift = drift_columns(elapsed, shape.highpass, elapsed[-1])
-        band = band_power(burst.interval, burst.volts, (low, top), drift)
+        band = band_power(burst.interval, burst.volts, (low, top), drift, shape.noise_power)
         floor = burst.own_noise**2 * 2 * (top - low) * burst.interval
         parts.append(_Part(band.power, band.variance, floor, 0.0, burst.trace("slow noise")))
         top = low

@@ -204,7 +204,7 @@ def _pulse(
     hum = hum.times(np.sinc(hum.frequencies * burst.aperture)).above(burst.own_noise / 3)
     volts = without_hum(burst.times, burst.volts, hum, quiet, used, meter.CLOCK_ERROR)[0]
     burst = replace(burst, volts=volts)
-    fitted = fit_pulse(burst.times, volts, width, shape.highpass, shape.delay)
+    fitted = fit_pulse(burst.times, volts, width, shape.highpass, shape.delay, shape.lag)
     given = signal.peak * signal.transfer
     if fitted is None:
         check_response(float(np.ptp(volts)) / 10, shape.gain * given)

@@ -55,11 +55,12 @@ def drive(
     points: int = scope.POINTS,
     level: float = LEVEL,
     fill: float = 1.0,
+    shift: float = 0.0,
 ) -> Driven:
     """A calibrated record of the output. Too much gain or offset gets a smaller signal.
 
     `level` is the share of the usable swing that the wave has at the pass band's gain, and `fill`
-    the share that the screen shows at first.
+    the share that the screen shows at first. `shift` moves the screen by that part of a code.
     """
     shape, hum = board.shape(setting), hum_that_matters(bench, board, setting)
     if len(hum.peaks):
@@ -95,7 +96,7 @@ def drive(
         peak, error = source.by_meter(bench, wave, signal.peak)
         getattr(bench.generator, wave)(frequency, 2 * signal.peak)
         bench.clock.sleep(wait + 10 * shape.delay)
-        window = Window(shown, rest.output)
+        window = Window(shown, rest.output + shift * bench.scope.datasheet.step * shown)
         try:
             capture = scope.capture(
                 bench, window, duration, points, drive=signal.peak, calibration=calibration

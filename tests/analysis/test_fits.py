@@ -25,7 +25,7 @@ def test_a_square_wave_gives_gain_and_corner_while_the_board_settles(taus, lag, 
     times = np.arange(8000) * 2.5e-4
     sign = signal.square(2 * np.pi * 0.9 * times + 1)
     volts = 3 * through(taus, lag, sign + 0.4, times) + 0.7
-    fitted = fit_square(2.5e-4, sign, volts, len(taus), 1.5 * lag, 1.1 * lag)
+    fitted = fit_square(2.5e-4, 0.5 / 0.9, sign, volts, len(taus), 1.5 * lag, 1.1 * lag)
     assert fitted.height.value == pytest.approx(3, rel=3e-3)
     assert fitted.corner.value == pytest.approx(corner, rel=3e-3)
 
@@ -34,7 +34,10 @@ def test_a_square_fits_weights_predict_its_scatter():
     rng, times = np.random.default_rng(1), np.arange(500) * 2e-3
     sign = signal.square(2 * np.pi * 1.1 * times + 1)
     clean = through([0.3], 1e-5, sign, times)
-    fits = [fit_square(2e-3, sign, clean + rng.normal(0, 0.01, 500), 1, 0, 0) for _ in range(300)]
+    fits = [
+        fit_square(2e-3, 0.5 / 1.1, sign, clean + rng.normal(0, 0.01, 500), 1, 0, 0)
+        for _ in range(300)
+    ]
     predicted = 0.01 * np.linalg.norm(fits[0].corner.weights)
     assert np.std([one.corner.value for one in fits]) == pytest.approx(predicted, rel=0.12)
 

@@ -40,16 +40,17 @@ _FAINT_SHARE = 0.3  # of the screen's half height: a smaller wave is worth a fin
 _HUM_LEFT = 0.01  # of the hum, that its wander leaves in the residual
 _VAGUE = 0.02  # relative, standard: a fit that knows the gain no better is also biased
 _POINTS_PER_PERIOD = (200, 1000)  # the more for a steep droop after unfiltered edges
+_EXACT_ENOUGH = 5e-4  # of the gain: under the attenuator's own error
 _BLOCKS = 50  # that the residual is averaged into, to look for a pattern
 
 
 def suits(shape: Shape, effort: int) -> bool:
     """With no droop a square wave stays on two of the scope's codes, and their rounding shows.
 
-    With two poles, sines are slower but more exact, so a close call gets them.
+    With two poles and a slow low-pass filter, sines are more exact, so a close call gets them.
     """
     poles = len(shape.highpass)
-    if not 0 < poles <= (_MOST_POLES if effort == 1 else 1):
+    if not 0 < poles <= _MOST_POLES or (effort > 1 and _lag_error(shape) > _EXACT_ENOUGH):
         return False
     return min(shape.highpass) >= max(_TAU_DELAYS * poles**2 * shape.delay, _SHORTEST_TAU_S)
 
@@ -104,8 +105,8 @@ def _recorded(
         capture.budget, residual=fitted.residual, board=shape.noise_power, hum=hum, used=fitted.used
     )
     own, rate = scaled(budget(fitted.height), 1 / height), sum(1 / tau for tau in shape.highpass)
-    if poles > 1:  # in one cycle, a second pole leaves the filter's tail hard to tell from droop
-        own = (*own, bounded("low-pass lag", 0.3 * lag * rate))
+    if poles > 1:
+        own = (*own, bounded("low-pass lag", _lag_error(shape)))
     # An edge that no filter has slowed lies somewhere between two samples, and so does its area.
     timing = bounded("edge timing", rate * max(capture.interval - shape.delay, 0.0) / 2)
     corner = fitted.corner.value
@@ -114,6 +115,11 @@ def _recorded(
         return None
     gain, trace = abs(height) / driven.peak, capture.trace("square wave")
     return Band(gain, own, driven.scale, corner, corner_budget, trace)
+
+
+def _lag_error(shape: Shape) -> float:
+    """In one cycle, a second pole leaves the filter's tail hard to tell from droop."""
+    return 0.3 * shape.lag * sum(1 / tau for tau in shape.highpass) * (len(shape.highpass) > 1)
 
 
 def _level(shape: Shape) -> float:

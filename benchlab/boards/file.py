@@ -12,7 +12,9 @@ from benchlab.boards.board import Board
 from benchlab.boards.catalogue import board_class
 from benchlab.boards.parts.common import LimitSet, Parts
 from benchlab.boards.parts.fixture import Fixture
+from benchlab.boards.parts.netlist import NetlistParts
 from benchlab.boards.sources import BOARD_FILE, Sources, is_python
+from benchlab.circuit.description import is_netlist
 from benchlab.errors import InputError
 from benchlab.files import workspace
 from benchlab.files.classes import users_code
@@ -34,9 +36,11 @@ def used_files(board: Board) -> dict[str, bytes]:
 
 def read_board(path: Path, overrides: Sequence[str] = (), *, own_python: bool = True) -> Board:
     """Without `own_python`, the board is not simulated, and no code beside its file is run."""
-    document, sources = read_document(path), Sources(path, own_python)
+    document = _for_netlist(path) if is_netlist(path) else read_document(path)
+    sources = Sources(path, own_python)
     data = _with_base(document, sources, seen=())
-    sources.note_board(document)
+    if not is_netlist(path):
+        sources.note_board(document)
     for override in overrides:
         change = _override(override)
         unset = (key for key in change if key.lower() in _LISTS and _entry(data, key) is None)
@@ -52,6 +56,8 @@ def read_board(path: Path, overrides: Sequence[str] = (), *, own_python: bool = 
         raise InputError(f"{document.path}: {error}") from None
     parts = _with_limit_sets(sources, document.parse(kind.schema))
     parts = parts.model_copy(update={"simulation": simulation})
+    if isinstance(parts, NetlistParts):
+        parts = parts.with_schematic(sources.schematic(parts))
     fixture = sources.read("fixture", parts.fixture).parse(Fixture)
     text = document.text if as_written else tomli_w.dumps({"format": 1, **data})
     if kind.__module__.startswith("benchlab."):
@@ -65,6 +71,12 @@ def read_board(path: Path, overrides: Sequence[str] = (), *, own_python: bool = 
                 board.shape(setting), board.lines(setting)
     board._sources = sources.used
     return board
+
+
+def _for_netlist(path: Path) -> Document:
+    """The board file that a netlist stands for when it is given alone."""
+    data = {"name": path.stem, "circuit": path.name}
+    return Document(path, tomli_w.dumps({"format": 1, **data}), data)
 
 
 def _with_limit_sets(sources: Sources, parts: Parts) -> Parts:

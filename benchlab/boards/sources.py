@@ -5,6 +5,9 @@ import sys
 import zlib
 from pathlib import Path, PurePath
 
+from benchlab.circuit.description import Description, is_netlist
+from benchlab.circuit.schematic import Schematic
+from benchlab.circuit.spice.load import load_schematic
 from benchlab.errors import InputError
 from benchlab.files import workspace
 from benchlab.files.classes import anchored
@@ -15,6 +18,7 @@ BOARD_FILE = "board.toml"  # in a run's folder, with `extends` and --set applied
 KEPT = "files/board"
 AS_WRITTEN = f"{KEPT}/as-written"  # for people; `BOARD_FILE` has all that these say
 PYTHON = f"{KEPT}/python"
+NETLIST = f"{KEPT}/netlist"
 
 # For each kind: its folder in a workspace, and in a run's.
 _FOLDERS = {
@@ -44,6 +48,12 @@ class Sources:
         document = read_document(path or workspace.find(what, name, in_workspace))
         self.used[kept] = document.text.encode()
         return document
+
+    def schematic(self, description: Description) -> Schematic:
+        folder = self._folder / NETLIST if self._in_run else self._folder
+        schematic = load_schematic(description, folder, copies=self._in_run)
+        self.used |= {f"{NETLIST}/{name}": content for name, content in schematic.files.items()}
+        return schematic
 
     def note_board(self, document: Document) -> None:
         name = f"{AS_WRITTEN}/{document.path.name}"
@@ -80,7 +90,7 @@ class Sources:
 
 
 def is_python(reference: object) -> bool:
-    return ":" in str(reference) or str(reference).endswith(".py")
+    return (":" in str(reference) and not is_netlist(reference)) or str(reference).endswith(".py")
 
 
 def changed(used: dict[str, bytes], run_folder: Path, under: str = KEPT) -> list[Path]:

@@ -1,0 +1,65 @@
+"""Tells a subcircuit that models an amplifier from one that is a block of the board's parts."""
+
+import re
+from collections.abc import Iterator
+
+from benchlab.circuit.amplifiers.pins import order_from_names
+from benchlab.circuit.spice.deck import Scope
+
+_BOARD_PARTS = "RCLDVIXU."
+_LINEAR_PARTS = "RCLVIXEFGH."
+_BEHAVIOUR = re.compile(r"(?i)[EFGH].*(?:poly ?\(|\b(?:value|table|laplace|vol|cur) ?[={])")
+
+
+def children(scope: Scope) -> Iterator[Scope]:
+    for card in scope.cards:
+        if card.name[0] in "Xx" and card.words and (child := scope.subcircuit(card.words[-1])):
+            yield child
+
+
+def family(scope: Scope) -> list[Scope]:
+    """`scope` and every subcircuit that it uses, however deep."""
+    found, seen = [scope], {scope}
+    for member in found:
+        new = [child for child in dict.fromkeys(children(member)) if child not in seen]
+        found += new
+        seen.update(new)
+    return found
+
+
+def _has_only(letters: str, scope: Scope) -> bool:
+    return all(card.name[0].upper() in letters for card in scope.cards)
+
+
+def is_linear(scope: Scope) -> bool:
+    return all(
+        _has_only(_LINEAR_PARTS, member) and not any(_BEHAVIOUR.match(c.text) for c in member.cards)
+        for member in family(scope)
+    )
+
+
+def is_block(scope: Scope) -> bool:
+    """Whether it holds only parts that one can buy: passive ones, and whole amplifiers."""
+    return _has_only(_BOARD_PARTS, scope) and all(
+        _has_only(_BOARD_PARTS, child) or _has_amplifier_pins(child) for child in children(scope)
+    )
+
+
+def _has_amplifier_pins(scope: Scope) -> bool:
+    return len(scope.ports) in (5, 8) or bool(order_from_names(scope.ports)) or _senses_pins(scope)
+
+
+def _senses_pins(scope: Scope) -> bool:
+    """Whether a controlled source follows the voltage between two of the pins."""
+    pins = {port.lower() for port in scope.ports}
+    return len(pins) in (3, 5) and any(
+        card.name[0] in "EGBegb"
+        and len(pins.intersection(re.split(r"[ (),]", " ".join(card.text.lower().split()[3:])))) > 1
+        for card in scope.cards
+    )
+
+
+def may_be_amplifier(scope: Scope) -> bool:
+    if is_block(scope):
+        return False
+    return _senses_pins(scope) if is_linear(scope) else _has_amplifier_pins(scope)

@@ -1,0 +1,146 @@
+"""Reads resistors, capacitors, inductors and diodes."""
+
+import re
+from typing import cast
+
+from benchlab.circuit.schematic import SHORT_OHMS, Diode, Element, Kind, LeftOut
+from benchlab.circuit.spice.cards import refusal
+from benchlab.circuit.spice.draft import Draft, Line
+from benchlab.circuit.spice.expressions import Call, parse
+from benchlab.circuit.spice.numbers import spice_number
+from benchlab.quantities.units import format_quantity
+
+UNITS = {"R": "Ω", "C": "F", "L": "H"}
+LEAST_VALUE, GREATEST_VALUE = 1e-21, 1e21  # beyond these, a solver's products overflow
+
+_VALUE_KEYS = {"R": ("r", "resistance"), "C": ("c", "cap", "capacitance"), "L": ("l", "inductance")}
+_PARASITICS = {"R": (), "C": ("rser", "lser", "rpar", "cpar"), "L": ("rser", "rpar", "cpar")}
+_NO_EFFECT = re.compile(r"tc\d?|tce|d?temp|ic|pwr|v|irms|ipk|mfg|pn|type|noisy|tol|m|scale")
+_NOT_FITTED = re.compile(r"dn[pfi]|nf|nc|np|n\.?[cf]\.|open", re.IGNORECASE)
+_PERCENT = re.compile(r"±?(\d+\.?\d*|\.\d+)%")
+_RATING = re.compile(r"[\d./]+[mk]?[VW]|noiseless|[XYZ]\d[RSUV]|C0G|NP0", re.IGNORECASE)
+_PSPICE_MODELS = ("rbreak", "cbreak", "lbreak")  # in its own library, and they change nothing
+
+
+def read_passive(line: Line, draft: Draft) -> None:
+    card, kind = line.card, cast(Kind, line.card.name[0].upper())
+    words = [piece for word in card.words[2:] for piece in _split_at_slashes(word)]
+    if any(_NOT_FITTED.fullmatch(word) for word in words):
+        draft.left_out.append(LeftOut(line.name, "it is marked as not fitted", line.place))
+        draft.loose_nets.update(map(line.net, card.words[:2]))
+        return
+    written, factor, tolerance = _sort_words(line, kind, words)
+    for key in card.options:
+        if not (key in _VALUE_KEYS[kind] + _PARASITICS[kind] or _NO_EFFECT.fullmatch(key)):
+            raise refusal(line.place, f"{line.name} has {key}=, which benchlab cannot model")
+    count = _option(line, "m", 1.0)
+    if count <= 0:
+        raise refusal(line.place, f"{line.name} has m={count:g}, which must be above zero")
+    value = line.parameters.value(written) * factor * _option(line, "scale", 1.0)
+    value *= count if kind == "C" else 1 / count
+    _note_surprising_scale(line, kind, written, value, draft)
+    if value == 0 and kind == "C":
+        draft.left_out.append(LeftOut(line.name, "its value is zero", line.place))
+        return
+    if value == 0:
+        kind, value = "R", SHORT_OHMS
+    if not LEAST_VALUE <= value <= GREATEST_VALUE:
+        raise refusal(line.place, f"{line.name} is {value:g} {UNITS[kind]}, which no real part is")
+    tolerance = _stated_tolerance(line, written) or tolerance
+    if tolerance:
+        if not 0 < tolerance < 1:
+            raise refusal(line.place, f"{line.name} has a tolerance of {100 * tolerance:g} %")
+        draft.stated_tolerances[line.name] = tolerance
+    _add_with_parasitics(line, kind, value, count, draft)
+
+
+def _split_at_slashes(word: str) -> list[str]:
+    """`10k/1%` and `100n/50V`, as they are typed into KiCad's value field."""
+    value, *rest = word.split("/")
+    is_annotated = rest and all(_PERCENT.fullmatch(w) or _RATING.fullmatch(w) for w in rest)
+    return [value, *rest] if is_annotated else [word]
+
+
+def _sort_words(line: Line, kind: str, words: list[str]) -> tuple[str, float, float]:
+    """The value as written, the factor that its model gives it, and its tolerance or 0."""
+    values = [line.card.options[key] for key in _VALUE_KEYS[kind] if key in line.card.options]
+    factor, tolerance = 1.0, 0.0
+    for word in words:
+        if percent := _PERCENT.fullmatch(word):
+            tolerance = float(percent[1]) / 100
+        elif spice_number(word) is None and (model := line.scope.model(word)):
+            if model.words[1].lower() in ("res", "cap", "ind"):  # PSpice's: a multiplier
+                factor = line.parameters.value(model.options.get(kind.lower(), "1"))
+            spreads = re.findall(r"(?i)\b(?:dev|lot)[/\w]* ?=? ?(\d+\.?\d*) ?%", model.text)
+            tolerance = sum(map(float, spreads)) / 100
+        elif not (word.lower() in _PSPICE_MODELS or (values and _RATING.fullmatch(word))):
+            values.append(word)
+    if not values:
+        raise refusal(line.place, f"{line.name} needs two nets and a value")
+    if len(values) > 1:
+        hint = (
+            "a decimal point, not a comma" if re.search(r"\d,\d", line.card.rest) else "one value"
+        )
+        cause = f"{line.name} has {' '.join(values)[:60]!r} after its two nets; it needs {hint}"
+        raise refusal(line.place, cause)
+    return values[0], factor, tolerance
+
+
+def _option(line: Line, key: str, default: float) -> float:
+    return line.parameters.value(line.card.options[key]) if key in line.card.options else default
+
+
+def _stated_tolerance(line: Line, written: str) -> float:
+    """From LTspice's `tol=1`, which is in per cent, or from `{mc(10k, 0.01)}`; else 0."""
+    if "tol" in line.card.options:
+        return line.parameters.value(line.card.options["tol"].removesuffix("%")) / 100
+    tree = parse(written) if spice_number(written) is None else None
+    if isinstance(tree, Call) and tree.function in ("mc", "unif") and len(tree.arguments) == 2:
+        return line.parameters.evaluate(tree.arguments[1])
+    return 0.0
+
+
+def _note_surprising_scale(line: Line, kind: str, written: str, value: float, draft: Draft) -> None:
+    if kind != "C" and re.fullmatch(r"[\d.]+[fF]", written):
+        raise refusal(line.place, f"simulators disagree about {written}, the value of {line.name}")
+    pattern = {"R": r"[\d.]+M(?![Ee][Gg]).*", "C": r"[\d.]+F"}.get(kind)
+    if pattern and re.fullmatch(pattern, written):
+        hint = "a megohm is written Meg" if kind == "R" else "F stands for femto"
+        draft.notes.append(
+            f"{line.name} ({line.place}) is written {written}, which SPICE reads as "
+            f"{format_quantity(value, UNITS[kind])}: {hint}."
+        )
+
+
+def _add_with_parasitics(line: Line, kind: Kind, value: float, count: float, draft: Draft) -> None:
+    """LTspice's parts carry their own: some in series, and the rest across the whole."""
+    first, last = map(line.net, line.card.words[:2])
+    inner, extras = last, []
+    for key in _PARASITICS[kind]:
+        if (size := _option(line, key, 0.0)) <= 0:
+            continue
+        name, nodes = f"{line.name}.{key.title()}", (first, last)
+        if key.endswith("ser"):
+            nodes, inner = (name, inner), name
+        size *= count if key == "cpar" else 1 / count
+        extras.append(
+            Element(name, cast(Kind, key[0].upper()), nodes, size, place=line.place, parasitic=True)
+        )
+    draft.add(Element(line.name, kind, (first, inner), value, place=line.place), *extras)
+
+
+def read_diode(line: Line, draft: Draft) -> None:
+    words = line.card.words
+    if len(words) < 3 or (len(words) > 3 and line.scope.model(words[3])):
+        raise refusal(line.place, f"{line.name} needs an anode, a cathode and a model")
+    model = line.scope.model(words[2])
+    options = model.options if model else {}
+    written = options.get("bv") or options.get("vrev")
+    breakdown = abs(line.parameters.value(written)) if written else _zener_volts(words[2])
+    draft.add(Diode(line.name, line.net(words[0]), line.net(words[1]), breakdown, line.place))
+
+
+def _zener_volts(model: str) -> float | None:
+    """From a name such as BZX84C6V2 or BZX55C12."""
+    found = re.search(r"(?i)BZ[A-Z]\d\d[-_]?[BC](\d\d?)(?:V(\d))?", model)
+    return float(f"{found[1]}.{found[2] or 0}") if found else None

@@ -10,6 +10,8 @@ Spectrum = Callable[[Array], Array]  # Hz to V²/Hz
 
 _SLOWEST = 1e-4  # Hz; 1/f noise slower than a few hours is part of the value
 _IMAGES = np.arange(-6, 7)[:, None]
+_LAGS, _LEAST_LAG = 16, 4  # in a record, and samples in each: enough for a rough ratio
+_NOISIEST = 3.0  # times the typical power, for a good part; more is a pattern and not noise
 _ZONES = 16
 _SAWTOOTH = 4  # harmonics
 
@@ -37,9 +39,14 @@ def noise(
     expected = quick_variance(interval, aperture, spectrum)
     seen = float(np.mean(np.diff(residual) ** 2)) / 2
     excess = max(seen - expected * (1 + 4 * np.sqrt(2 / len(residual))), 0.0)
-    return float(
-        np.sqrt(variance(weights, interval, aperture, spectrum) + excess * (weights @ weights))
-    )
+    own = variance(weights, interval, aperture, spectrum)
+    # A unit's own noise is not the typical, and if coloured it shows only at a longer lag.
+    if (lag := len(residual) // _LAGS) >= _LEAST_LAG and own:
+        slower = float(np.mean((residual[lag:] - residual[:-lag]) ** 2)) / 2 - seen
+        apart = np.concatenate([[1.0], np.zeros(lag - 1), [-1.0]])
+        typical = variance(apart, interval, aperture, spectrum) / 2
+        own *= float(np.clip((slower + expected) / typical, 1.0, _NOISIEST))
+    return float(np.sqrt(own + excess * (weights @ weights)))
 
 
 def rounding(weights: Array, levels: Array, step: float, dither: float) -> float:

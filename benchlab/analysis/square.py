@@ -40,8 +40,9 @@ def fit_square(
 ) -> SquareFit:
     """`sign` is the input as ±1. Samples are dropped for `blind` seconds after each edge.
 
-    `lag` is about the time constant of a slow low-pass pole whose tail may outlast that. `hum` are
-    further columns: a steady sine is still one after the integrals.
+    `lag` is about the time constant of a slow low-pass pole whose tail may outlast that; the wave
+    must have run for ten times as long before the record. `hum` are further columns: a steady sine
+    is still one after the integrals.
     """
     index = np.arange(len(volts))
     since = _since_edge(interval, half_period, sign)

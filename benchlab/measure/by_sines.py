@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from benchlab.measure.band import Band
 from benchlab.measure.budget import combined, scaled, total, uncancelled
-from benchlab.measure.outcomes import Inconclusive
+from benchlab.measure.outcomes import Inconclusive, NoNumber
 from benchlab.measure.scope import LONGEST_S
 from benchlab.measure.tone import Tone, tone
 from benchlab.values import Array, Term
@@ -43,7 +44,8 @@ def by_sines(bench: Bench, board: Board, setting: Setting, effort: int) -> Band:
     wait, nominal = _SETTLED_TAUS * shape.tau, shape.highpass_corner
     measure(nominal or min(max(shape.lowpass_corner / 40, 10 / LONGEST_S), 100.0), _ROUND_CORNER)
     if shape.lowpass_corner < _NEAR_CORNERS * nominal:
-        measure(shape.lowpass_corner, _ROUND_UPPER_CORNER)
+        with suppress(NoNumber):  # a filter that is far too slow passes none of them
+            measure(shape.lowpass_corner, _ROUND_UPPER_CORNER)
     band, misfit = _fitted(shape, tones)
     if nominal and not 1 / _FAR_OFF < band.corner / nominal < _FAR_OFF:
         lowest = max(nominal / 100, 10 / LONGEST_S)

@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from benchlab.measure import meter
-from benchlab.measure.budget import bounded, combined, scaled
+from benchlab.measure import meter, ratio
+from benchlab.measure.budget import bounded, combined, scaled, total
 from benchlab.measure.gains import take_gain
 from benchlab.measure.level import Level, level
 from benchlab.measure.outcomes import NoNumber, Unmeasurable, number, repeated_if_lost
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
     from benchlab.boards.board import Board
 
+_GAIN_EFFORT = 16  # times a gain's usual length: its drift is a few parts in 10,000
+_METER_STABILITY = 2e-5  # assumed: of a ratio of two ranges, over some hours
 _GAIN_LAG_SHARE = 0.03  # of a gain's drift: what three and a half thermal lags leave undone
 
 
@@ -69,7 +71,7 @@ def _cold(bench: Bench, board: Board, setting: Setting) -> Level:
 @from_room_temperature
 def _cold_gain(bench: Bench, board: Board, setting: Setting) -> Reading:
     reach_if_able(bench, board, ROOM_TEMPERATURE)
-    return repeated_if_lost(lambda: take_gain(bench, board, setting, 4))
+    return repeated_if_lost(lambda: take_gain(bench, board, setting, _GAIN_EFFORT))
 
 
 def _offset_drift(bench: Bench, board: Board, setting: Setting, effort: int) -> Reading:
@@ -97,12 +99,17 @@ def _into_rail(bench: Bench, board: Board, setting: Setting, cold: Level) -> Rea
 def _gain_drift(bench: Bench, board: Board, setting: Setting, effort: int) -> Reading:
     cold, soak = _cold_gain(bench, board, setting), state_of(bench).board.soak
     assert soak
-    warm = take_gain(bench, board, setting, 4 * effort)
+    warm = take_gain(bench, board, setting, _GAIN_EFFORT * effort)
     drift = number(warm) / number(cold) - 1
     rise = abs(soak.temperature - ROOM_TEMPERATURE) or 1.0
-    fixed = (Term("gain at 25 °C", term.u) for term in cold.budget)
+    hot, room = warm.budget, cold.budget
+    if ratio.suits(
+        board, setting
+    ):  # the meter reads the same voltages twice, so only noise is left
+        hot, room = (tuple(term for term in terms if term.random) for terms in (hot, room))
     budget = combined(
-        *scaled((*warm.budget, *fixed), 1 / number(cold)),
+        *scaled((*hot, Term("gain at 25 °C", total(room))), 1 / number(cold)),
+        bounded("meter stability", _METER_STABILITY),
         bounded("chamber", drift * bench.chamber.datasheet.error / rise),
         bounded("soak", drift * _GAIN_LAG_SHARE),
     )

@@ -13,7 +13,7 @@ from benchlab.measure.band import Band
 from benchlab.measure.budget import bounded, total
 from benchlab.measure.by_sines import by_sines
 from benchlab.measure.limits import limit_of
-from benchlab.measure.outcomes import Inconclusive
+from benchlab.measure.outcomes import Inconclusive, NoNumber
 from benchlab.measure.state import shared
 from benchlab.measure.tone import tone
 
@@ -79,11 +79,15 @@ def _loop_lag(bench: Bench, board: Board, setting: Setting) -> tuple[float, floa
     poles = sorted(shape.lowpass, key=lambda pole: abs(pole * shape.loop_lag + 1))[1:]
     others = replace(shape, highpass=(), lowpass=tuple(poles))
     frequency = float(f"{min(1 / (2 * math.pi * shape.loop_lag), others.lowpass_corner / 3):.2g}")
-    found = tone(bench, board, setting, frequency, 1)
+    unknown = shape.loop_lag, shape.loop_lag
+    try:
+        found = tone(bench, board, setting, frequency, 1)
+    except NoNumber:
+        return unknown
     rest = math.copysign(band.gain, shape.gain) * complex(others.response(frequency))
     lagging = rest / (1 - 1j * band.corner / frequency) / found.gain  # 1 + jω·lag
     if abs(lagging.real - 1) > _LAG_MISFIT_NEPERS + 4 * total(found.own) * abs(lagging):
-        return shape.loop_lag, shape.loop_lag  # the other poles are not what they should be
+        return unknown  # the other poles are not what they should be
     omega, stretch = 2 * math.pi * frequency, abs(lagging) ** 2
     error = math.hypot(_OTHER_DELAY_ERROR * others.delay, 2 * total(found.own) / omega) * stretch
     return max(math.tan(cmath.phase(lagging)) / omega, 0.0), error

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from benchlab.measure.state import OffsetSample
 
 USUAL_POWER = 1.5  # of a good part's 1/f noise over the datasheet's typical, allowing for spread
-_CLEARLY_MORE = 4.0  # times the typical: a few pairs cannot show less
+_CLEARLY_MORE = 1.7  # times the typical scatter's power, which a good unit can reach
 _FEWEST_PAIRS = 3
 _MEDIAN_SQUARE = 0.455  # of a standard normal deviate
 _POWERS = np.geomspace(1, 1e5, 101)
@@ -35,8 +35,8 @@ def flicker_power(shape: Shape, groups: Iterable[list[OffsetSample]]) -> float:
     # Two means of 1/f noise, each over T and a time t apart, differ by 2·(ln(t/T) + 3/2) in power.
     lapses = [max(2 * (b.time - a.time) / (a.seconds + b.seconds), 1.0) for a, b in pairs]
     slow = 2 * at_one_hertz * (np.log(lapses) + 1.5)
-    medians = np.median(squares / (quick + np.outer(_POWERS, slow)), axis=1)
     chance = math.exp(2 / math.sqrt(len(pairs)))  # by which a median of so few can be high
-    if medians[_POWERS.searchsorted(_CLEARLY_MORE)] < _MEDIAN_SQUARE * chance:
+    if np.median(squares / (quick + slow)) < _MEDIAN_SQUARE * chance * _CLEARLY_MORE:
         return USUAL_POWER
+    medians = np.median(squares / (quick + np.outer(_POWERS, slow)), axis=1)
     return float(_POWERS[np.argmin(abs(medians - _MEDIAN_SQUARE))])

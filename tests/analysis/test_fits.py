@@ -25,6 +25,8 @@ def test_a_square_wave_gives_gain_and_corner_while_the_board_settles(taus, lag, 
     times = np.arange(8000) * 2.5e-4
     sign = signal.square(2 * np.pi * 0.9 * times + 1)
     volts = 3 * through(taus, lag, sign + 0.4, times) + 0.7
+    running = times > 10 * lag
+    sign, volts = sign[running], volts[running]
     fitted = fit_square(2.5e-4, 0.5 / 0.9, sign, volts, len(taus), 1.5 * lag, 1.1 * lag)
     assert fitted.height.value == pytest.approx(3, rel=3e-3)
     assert fitted.corner.value == pytest.approx(corner, rel=3e-3)

@@ -5,7 +5,7 @@ import pytest
 from benchlab import measure, open_bench
 from benchlab.boards.stimuli import DC_INPUT
 from benchlab.measure import meter
-from benchlab.measure.settle import settle, watch_saturation
+from benchlab.measure.settle import at_test_point, settle, watch_saturation
 from benchlab.measure.source import dc_on_minus
 
 
@@ -43,5 +43,5 @@ def test_a_board_is_not_called_saturated_on_the_strength_of_an_old_reading(monke
 
         monkeypatch.setattr(meter, "read", read_slowly)
         bench.generator.dc(step)
-        railed, clear = watch_saturation(bench, board.shape(deblock))
+        railed, clear = watch_saturation(bench, at_test_point(board.shape(deblock)))
     assert abs(railed.volts).max() > 13 > abs(clear.volts).max()

@@ -123,7 +123,7 @@ def test_undershoot_is_resolved_to_tenths_of_a_microvolt():
 )
 def test_measured_cmrr_of_each_network(override, decibels):
     case = Setting(frequency=50, imbalance=True, drive="direct", lead="plus")
-    reading = read(ECG, "cmrr", case, Unit(ideal=True), [override])
+    reading = read(ECG, "cmrr", case, Unit(ideal=True, bench={"stray": 0}), [override])
     assert reading.value == pytest.approx(decibels, abs=reading.uncertainty)
 
 

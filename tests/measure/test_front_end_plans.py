@@ -60,7 +60,7 @@ def truth(name, case):
 
 
 def test_readings_agree_with_the_schematic_within_their_uncertainty():
-    done = run(Unit(ideal=True, parts=PARTS), "characterisation")
+    done = run(Unit(ideal=True, parts=PARTS, bench={"stray": "0.15 pF"}), "characterisation")
     assert done.verdict == "pass"
     known = [(m, true) for m in done.measurements if (true := truth(m.name, m.conditions))]
     assert len({m.name for m, _ in known}) == 12
@@ -86,6 +86,7 @@ def test_a_good_unit_passes_production_on_the_other_bench():
 # The plans that show each fault; `benchlab coverage` runs the whole group.
 SHOWN_BY = {
     "gain-error": "response::test_gain_and_corner",
+    "gain-drift": "drift",
     "input-leaky": "bias",
     "ina-offset": "offset",
     "ina-noisy": "noise",
@@ -105,4 +106,7 @@ def test_a_fault_fails_with_its_cause(fault):
 def test_a_gain_is_measured_without_trusting_the_attenuator():
     board, unit = load_board(NAME), Unit(ideal=True, parts={"fixture_bottom1": 1100})
     with open_bench("sim", board, sim_unit=unit) as bench:
-        assert measure.gain(bench, board, Setting(g=10)).value == pytest.approx(10, rel=1e-4)
+        reading = measure.gain(bench, board, Setting(g=10))
+    # Only the scope's 1 MΩ tells: it loads 981 Ω, where the fixture's file implies 900 Ω.
+    assert reading.value == pytest.approx(10 * (1 + 81 / 1e6), abs=reading.uncertainty)
+    assert reading.uncertainty < 1e-3

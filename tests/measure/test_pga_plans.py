@@ -10,7 +10,7 @@ from benchlab.plugin.options import RunOptions
 from benchlab.plugin.runner import run_plans
 from benchlab.sim.circuits.catalogue import fault_catalogue
 from benchlab.sim.unit import Unit
-from tests.sim.truth import truth_for
+from tests.sim.truth import error_in_u, truth_for
 
 R3 = [10e3, 22e3, 33e3, 47e3, 100e3, 220e3, 330e3, 470e3]
 R2 = [47e3, 100e3, 220e3, 330e3, 560e3, 680e3, 1e6, 2e6]
@@ -31,7 +31,7 @@ def failed(done):
 
 
 def errors_in_u(done, truth):
-    return np.array([abs(m.value - truth.of(m)) / m.uncertainty for m in done.measurements])
+    return np.abs([error_in_u(m, truth.of(m)) for m in done.measurements])
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,9 @@ def test_an_ideal_unit_measures_as_the_papers_equations_say(method):
             "highpass_corner": 1 / (2 * np.pi * tau),
             "undershoot": 1e-3 * (1 - np.exp(-0.06 / tau)) if g == 47 else None,
         }.get(m.name)
-        if expected is not None:
+        if m.value is None:  # 60 ms is twelve time constants
+            assert (m.name, g, r3, m.verdict) == ("undershoot", 2000, 10e3, "inconclusive")
+        elif expected is not None:
             assert m.value == pytest.approx(expected, abs=2 * m.uncertainty), m
 
 
@@ -75,11 +77,11 @@ def test_an_ideal_unit_measures_as_the_papers_equations_say(method):
     ("parts", "plan", "only", "failing"),
     [
         ({"ib": 800e-12}, "offset", "g=47", {"offset_spread"}),
-        ({"vos": 7e-3}, "offset", "g=680", {"offset"}),
+        ({"vos": 7e-3, "inverter_vos": -5.6e-3}, "offset", "g=680", {"offset"}),
         ({"c": 0.82e-6}, "response", "g=560", {"highpass_corner"}),
         ({"r2": [*R2[:4], 530e3, *R2[5:]]}, "response", "g=560", {"gain"}),
         ({"r3": [10e3, 22e3, 47e3, 33e3, *R3[4:]]}, "response", "g=560", {"highpass_corner"}),
-        ({"vos_tempco": 60e-6}, "drift", "r3=10k", {"offset_drift"}),
+        ({"vos_tempco": 60e-6, "inverter_vos_tempco": -30e-6}, "drift", "r3=10k", {"offset_drift"}),
         ({"c_plus": 15e-12}, "cmrr", "frequency=50", {"cmrr"}),
     ],
     ids=["bias", "vos", "c", "r2", "r3 swapped", "drift", "stray"],
@@ -112,9 +114,14 @@ def test_a_limit_that_the_bench_cannot_resolve_is_inconclusive():
 
 
 def test_a_close_call_is_measured_for_longer_and_then_left_open():
-    # The limit at 470 kΩ is 6.315 V, and this unit is on it.
-    unit = Unit(ideal=True, parts={"vos": 6.315e-3 - 470e3 * 30e-12})
-    (close,) = named(run("offset", unit=unit, only=["g=1000", "r3=470k"]), "offset")
+    # The paper's limit at 470 kΩ is 6.188 V, and this unit is on it.
+    unit, paper = (
+        Unit(ideal=True, parts={"vos": 6.188e-3 - 470e3 * 30e-12}),
+        ["limit_sets=pga-paper"],
+    )
+    (close,) = named(
+        run("offset", unit=unit, only=["g=1000", "r3=470k"], overrides=paper), "offset"
+    )
     (clear,) = named(run("offset", unit=Unit(ideal=True), only=["g=1000", "r3=470k"]), "offset")
     assert (close.verdict, clear.verdict) == ("inconclusive", "pass")
     assert close.uncertainty < 0.6 * clear.uncertainty
@@ -131,12 +138,13 @@ def test_the_basic_stage_fails_and_its_saturated_outputs_are_not_numbers():
 
 
 def test_a_board_that_would_clip_inside_gets_a_smaller_signal():
-    # 12 V of offset leaves `vhpf` less room than the wave needs, unseen behind the trimmer.
-    unit, only = Unit(ideal=True, parts={"vos": 12e-3}), ["g=2000", "r3=10k,22k"]
+    # 12.4 V of offset leaves `vhpf` less room than the wave needs, unseen behind the trimmer.
+    unit, only = Unit(ideal=True, parts={"vos": 12.4e-3}), ["g=2000", "r3=10k,22k"]
     done = run("response::test_gain_and_corner", "offset", "noise", unit=unit, only=only)
     for gain in named(done, "gain"):
         assert gain.value == pytest.approx(100_000, abs=1.5 * gain.uncertainty)
-    assert done.causes == ["The integrator's V_OS is 12 mV, above its datasheet's"]
+    (cause,) = done.causes
+    assert "V_OS add up to 12 mV" in cause
 
 
 def test_an_offset_that_saturates_is_blamed_on_the_integrator():

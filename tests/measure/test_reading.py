@@ -2,24 +2,27 @@
 
 import pytest
 
-from benchlab.measure.reading import measured
-from benchlab.values import Reading, Setting, Term
+from benchlab.measure.reading import pooled
+from benchlab.values import Reading, Term
+
+
+def reading(value, noise, fixed=0.0):
+    return Reading(value, "V", (Term("noise", noise, random=True), Term("linearity", fixed)))
 
 
 @pytest.mark.parametrize(
     ("white", "slow", "variance"), [(1.0, 0.0, 1 / 5), (0.0, 1.0, 1.0), (1.0, 1.0, 1 + 1 / 5)]
 )
 def test_pooling_averages_only_the_noise_that_differs_between_readings(white, slow, variance):
-    def take(effort):
-        return Reading(0.0, "V", (Term("noise", (white / effort + slow) ** 0.5, random=True),))
-
-    pooled = measured("V", Setting(), take).longer()
-    assert pooled.uncertainty == pytest.approx(2 * variance**0.5, rel=0.025)
+    first, longer = (reading(0.0, (white / effort + slow) ** 0.5) for effort in (1, 4))
+    assert pooled(first, longer).uncertainty == pytest.approx(2 * variance**0.5, rel=0.025)
 
 
 def test_a_longer_reading_that_disagrees_is_not_trusted():
-    def take(effort):
-        return Reading(0.0 if effort == 1 else 20.0, "V", (Term("noise", 1 / effort, random=True),))
+    both = pooled(reading(0.0, 1.0), reading(20.0, 0.25))
+    assert both.value - both.uncertainty < 0 < 20 < both.value + both.uncertainty
 
-    pooled = measured("V", Setting(), take).longer()
-    assert pooled.value - pooled.uncertainty < 0 < 20 < pooled.value + pooled.uncertainty
+
+def test_a_less_exact_method_does_not_lend_its_error_to_a_more_exact_one():
+    both = pooled(reading(1.5, 0.01, fixed=1.0), reading(0.0, 0.02, fixed=0.1))
+    assert (both.value, both.uncertainty) == (0.0, reading(0.0, 0.02, 0.1).uncertainty)

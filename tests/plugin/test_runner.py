@@ -106,9 +106,11 @@ def test_a_failed_run_is_diagnosed_by_its_board(run, monkeypatch):
 
 def test_repeats_follow_each_other_whole_and_share_no_calibration(run):
     source = """
+        from benchlab.measure.state import calibration
         values = iter([1, 2, 3])
-        def test_a(bench, record): record("a", bench.memo.setdefault("a", next(values)), OK)
-        def test_b(bench, record): record("b", bench.memo["a"], OK)
+        calibrated = calibration(lambda bench: next(values))
+        def test_a(bench, record): record("a", calibrated(bench), OK)
+        def test_b(bench, record): record("b", calibrated(bench), OK)
     """
     done = run(source, repeat=3)
     assert [f"{m.name}{m.value:g}" for m in done.measurements] == [

@@ -18,6 +18,8 @@ from benchlab.sim.unit import Draw
 from benchlab.values import ROOM_TEMPERATURE
 
 _IDEAL = {"open_loop_gain": 1e8, "gain_bandwidth": 1e9}
+# Across an electrolytic that is switched out. With none, the solver could not keep its charge.
+_SELF_DISCHARGE_OHMS = 1e8
 _TRIMMED_TO = 0.05  # V, how near mid-supply the level shifter's trimmer leaves the output
 _FAULTY_VOS_EXTRA_V = 30e-6  # so that it also outweighs a precision op-amp's I_B in the least R3
 
@@ -116,6 +118,8 @@ class PgaCircuit(Circuit):
                 net.capacitor(f"c{channel}", "integral", farads)
                 if channel in closed:
                     net.resistor("charge", f"c{channel}", switch + CONTACT)
+                else:
+                    net.resistor(f"c{channel}", "integral", _SELF_DISCHARGE_OHMS)
         else:
             for channel in closed:
                 net.resistor("divided", "charge", self.r3[channel] + switch)

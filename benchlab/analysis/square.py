@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from benchlab.analysis.linear import Estimate, Fit, fit
 from benchlab.values import Array
 
+_EDGES_PER_KNOT, _MOST_KNOTS = 4, 40  # two cycles apart, so that they take little of the wave
 _TAIL_LAGS = 7  # after which a tail is under a thousandth of its edge
 _TAIL_ROUNDS, _TAIL_STEP = 4, 0.25  # which reach a time constant of half or twice the nominal
 _TAIL_SIGMAS = 10  # generous, since noise that the filter has smoothed counts for more
@@ -46,13 +47,17 @@ def fit_square(
     """
     index = np.arange(len(volts))
     since = _since_edge(interval, half_period, sign)
-    used = (since > blind + interval) & (since < half_period - interval)
+    edges = np.flatnonzero(np.diff(sign))
+    before = (edges[0] if len(edges) else 0) - half_period / interval  # the last before the record
+    latest = np.concatenate([[before], edges])[np.searchsorted(edges, index, "right")]
+    used = (index - latest) * interval > blind + interval
     integrals, integral = [], volts
     for _ in range(poles):
         integral = _integral(integral) * interval
         integrals.append(-integral)
     powers = [(index / len(index) - 0.5) ** power for power in range(poles + 1)]
     columns = [sign, *integrals, *powers, *hum]
+    columns += _wander(index / len(index), len(edges) // _EDGES_PER_KNOT)
     if _TAIL_LAGS * lag > blind + interval:
         columns += _tail(columns, volts, used, sign, since, lag)
     result = fit(columns, volts, used)
@@ -70,6 +75,12 @@ def fit_square(
         result.residual,
         used,
     )
+
+
+def _wander(place: Array, spans: int) -> list[Array]:
+    """Bends in the baseline, without which slow noise in the integrals would lower the rates."""
+    spans = min(spans, _MOST_KNOTS)
+    return [np.maximum(1 - abs(place * spans - knot), 0) for knot in range(1, spans)]
 
 
 def _since_edge(interval: float, half_period: float, sign: Array) -> Array:

@@ -94,8 +94,8 @@ def _loop_lag(bench: Bench, board: Board, setting: Setting) -> tuple[float, floa
 
 
 def _alike(first: Band | None, second: Band | None) -> bool:
-    if first is None or second is None:
-        return first is second
+    if first is None or second is None:  # a signal too small to fit says nothing against a larger
+        return second is None
     gain_error = total((*first.own, *second.own, *first.scale.values(), *second.scale.values()))
     corner_error = total((*first.corner_budget, *second.corner_budget))
     return clipping.agree(first.gain, second.gain, gain_error * first.gain) and clipping.agree(

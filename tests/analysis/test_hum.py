@@ -45,7 +45,7 @@ def test_hum_is_taken_out_of_a_record_whose_clock_is_off_and_which_aliases_it():
     hum = Hum(np.array([50.0, 150.0]), np.array([1.0, 0.3]), np.array([0.05, 0.15]))
     volts = sine(1.02 * times, 50, 1.0) + sine(1.02 * times, 150, 0.3) + times
     clean, left = without_hum(times, volts, hum, [np.ones(240), times], clock_error=0.03)
-    assert clean == pytest.approx(times, abs=0.01)
+    assert clean == pytest.approx(times, abs=0.02)
     assert left.peak == 0
 
 

@@ -100,4 +100,4 @@ def test_a_drift_that_ends_on_the_rail_is_a_bound_and_no_failure():
     with open_bench("sim", board, sim_unit=unit) as bench:
         reading = measure.offset_drift(bench, board, case)
     assert reading.bound == "at most"
-    assert reading.value == pytest.approx(-(13.5 - 11), abs=0.3)
+    assert -(13.5 - 11) < reading.value < -2.1  # 2 % short of the rail counts as saturated

@@ -46,6 +46,8 @@ def truth(name, case):
         return PARTS[f"ib_{case['lead']}"] * growth
     if name == "offset" and case["mode"] in ("recording", "auto-zero"):
         return gain * (-3e-4 + (in_r1 + 3e-6) * (case["mode"] == "recording")) + 2e-3
+    if name == "cmrr" and not case["imbalance"]:
+        return None
     if name == "cmrr":  # 0.25 pF on the 1 kΩ; 0.1 pF on the 30 Ω by which the two R1 differ
         tau = 1e3 * 0.25e-12 + 30 * 0.1e-12 * (1 if case["lead"] == "plus" else -1)
         return -20 * math.log10(2 * math.pi * case["frequency"] * tau)

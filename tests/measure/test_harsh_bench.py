@@ -128,8 +128,8 @@ def test_a_stage_that_clips_unseen_gets_a_smaller_signal(tmp_path, stages):
 
 
 def test_a_corner_that_is_not_there_is_never_negative():
-    unit = Unit(ideal=True, parts={"c": 1e-2})
-    reading, _ = read("highpass_corner", Setting(g=560, r3=10_000), unit)
+    with open_bench(sim_unit=Unit(ideal=True, parts={"c": 1e-2})) as bench:
+        reading = measure.highpass_corner(bench, bench.board, Setting(g=560, r3=10_000))
     assert reading.value is None or 0 < reading.value < 0.5
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from benchlab.analysis.linear import Estimate, drift_columns, fit
 from benchlab.values import Array
 
+_SIDE_BINS = 12  # two dozen in all, which give the noise to a tenth
+
 
 @dataclass(frozen=True, eq=False)
 class SineFit:
@@ -43,6 +45,18 @@ def sine_columns(
         wave *= np.sinc(order * frequency * aperture)
         columns += [wave.real, -wave.imag]
     return [*columns, *drift_columns(elapsed, taus, elapsed[-1])]
+
+
+def noise_beside(residual: Array, cycles: float) -> float:
+    """The noise in the amplitude of a sine of so many `cycles`, from the bins to either side.
+
+    It is zero for a record too short to have them.
+    """
+    powers = abs(2 * np.fft.rfft(residual) / len(residual)) ** 2
+    apart = abs(np.arange(len(powers)) - cycles)
+    if cycles < 2 * _SIDE_BINS:
+        return 0.0
+    return float(np.sqrt(powers[(apart > 1) & (apart <= _SIDE_BINS)].mean() / 2))
 
 
 def clocked_frequency(times: Array, volts: Array, frequency: float) -> float:

@@ -79,7 +79,7 @@ def feedthrough(
         passed, coupling = scope.coupling(bench, capture, frequency)
         per_volt = 1 / (abs(gain.gain) * float(passed))
         sizes.append(output.amplitude.value * per_volt)
-        budget = capture.budget(output.amplitude, output.residual, shape.noise_power, hum)
+        budget = tone.tone_budget(capture, output, frequency, shape, hum)
         floor += scaled(budget, per_volt / len(frequencies))
         relative.append(Term("differential gain", total(gain.own) / len(frequencies)))
     scale: Scale = gains[0].scale

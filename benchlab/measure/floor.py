@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from benchlab.measure.budget import total
 from benchlab.values import COVERAGE_FACTOR, Reading, Term
 
-_RESOLVED_SIGMAS = 5.0  # below this only a bound can be given
+_RESOLVED_SIGMAS = 6.0  # five, and a fifth for a unit that is noisier than its budget
 
 
 def size_or_bound(size: float, unit: str, floor: Sequence[Term]) -> Reading:

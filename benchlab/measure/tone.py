@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benchlab.analysis.sine import SineFit, clocked_frequency, fit_sine
+from benchlab.analysis.sine import SineFit, clocked_frequency, fit_sine, noise_beside
 from benchlab.boards.parts.fixture import Hookup
 from benchlab.drivers.roles import Window
 from benchlab.measure import clipping, scope
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from benchlab.analysis.hum import Hum
     from benchlab.bench.bench import Bench
     from benchlab.boards.board import Board
+    from benchlab.boards.shape import Shape
     from benchlab.measure.scope import Capture
     from benchlab.values import Setting, Term, Trace
 
@@ -76,6 +77,15 @@ def fit_tone(
     return fit_sine(
         times, capture.volts, frequency, capture.aperture, taus, harmonics, clear.columns(times)
     )
+
+
+def tone_budget(
+    capture: Capture, output: SineFit, frequency: float, shape: Shape, hum: Hum
+) -> tuple[Term, ...]:
+    """Of the amplitude. A unit may be noisier at this frequency than its nominal circuit."""
+    seen = noise_beside(output.residual, frequency * len(capture.times) * capture.interval)
+    budget = capture.budget(output.amplitude, output.residual, shape.noise_power, hum)
+    return tuple(replace(term, u=max(term.u, seen)) if term.random else term for term in budget)
 
 
 def beside_the_mains(frequencies: Sequence[float]) -> str:
@@ -134,7 +144,7 @@ def _recorded(
         capture, hum = driven.capture, driven.hum
         seen = clocked_frequency(capture.times, capture.drive, frequency)
         output = fit_tone(capture, seen, shape.highpass, hum, harmonics=3)
-        own = capture.budget(output.amplitude, output.residual, shape.noise_power, hum)
+        own = tone_budget(capture, output, frequency, shape, hum)
         size = output.amplitude.value
         expected = abs(shape.gain) * passed * driven.peak
         _check_resolved(size, expected, total(own))

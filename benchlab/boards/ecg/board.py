@@ -25,7 +25,7 @@ from benchlab.boards.worst_case import (
     symmetric,
     toleranced,
 )
-from benchlab.values import Array, Limit, Setting
+from benchlab.values import FOUR_KT, Array, Limit, Setting
 
 if TYPE_CHECKING:
     from benchlab.quantities.judged import Measurement
@@ -61,6 +61,9 @@ class EcgBoard(BiopotentialBoard):
             swing=_USABLE * opamp.swing,
             rails=(-_SATURATED * opamp.swing, _SATURATED * opamp.swing),
             noise=Density(math.sqrt(2) * opamp.noise, opamp.noise_corner),
+            # The op-amps come after the coupling network, and its R2s fill in below its corner.
+            wander=Density(ideal.gain * math.sqrt(2) * opamp.noise, opamp.noise_corner)
+            + Density(ideal.gain * math.sqrt(2 * FOUR_KT * self.parts.r2)),
             absorption=self.parts.c_absorption,
         )
 

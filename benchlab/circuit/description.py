@@ -125,6 +125,7 @@ class Description(Table):
     circuit: str  # the netlist, by its path from the board file's folder
     input: Names = Field(default=(), max_length=2)
     output: Name | None = None
+    input_bias: Volts | None = None  # the DC level of the input, if not that of the stimulus
     test_points: Names = ()
     ground: Names = ()  # nets that are ground, besides 0 and GND
     leave_out: Names = ()  # parts that are not on the board, such as a load or an electrode model

@@ -30,6 +30,7 @@ class Trial:
 
     order: Order
     rails: tuple[float, float]
+    ties: Order  # `order`, but a spare pin that the board ties to a supply has that supply's role
 
 
 def measure(
@@ -37,7 +38,10 @@ def measure(
 ) -> tuple[Order, dict[str, float]]:
     """The first order of pins with which `model` works, and its typical figures."""
     name, statements = rewrite(model)
-    call = " ".join([name, *(f"{k}={v!r}" for k, v in options.items() if k in model.defaults)])
+    known = {key for key in (*model.defaults, *model.parameters) if key.isascii()}
+    call = " ".join([name, *(f"{k}={v!r}" for k, v in options.items() if k in known)])
+    if not trials:
+        raise NotAnAmplifier("its nets do not show the order of its pins")
     solved = False
     for trial in trials:
         jig = _Jig(statements, call, trial)
@@ -48,7 +52,7 @@ def measure(
         if figures:
             return trial.order, figures
         solved = True
-    if solved or not trials:
+    if solved:
         raise NotAnAmplifier("in ngspice it does not work as an amplifier on these supplies")
     raise Unusable("ngspice could not simulate it")
 
@@ -67,7 +71,7 @@ class _Jig:
         nets = {"+": "p", "-": "m", "v+": "hi", "v-": "lo", "ref": "mid", "rg-": "g1", "rg+": "g2"}
         pins = (
             f"open{number}" if role == "nc" else nets.get(role, role)
-            for number, role in enumerate(self.trial.order)
+            for number, role in enumerate(self.trial.ties)
         )
         low, high = self.trial.rails
         supplies = (f"vlo lo 0 {low!r}", f"vhi hi 0 {high!r}", f"vmid mid 0 {self.middle!r}")

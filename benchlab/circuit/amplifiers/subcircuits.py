@@ -62,4 +62,6 @@ def _senses_pins(scope: Scope) -> bool:
 def may_be_amplifier(scope: Scope) -> bool:
     if is_block(scope):
         return False
-    return _senses_pins(scope) if is_linear(scope) else _has_amplifier_pins(scope)
+    if is_linear(scope):
+        return _senses_pins(scope)
+    return len(scope.ports) >= 5 or _has_amplifier_pins(scope)

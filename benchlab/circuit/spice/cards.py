@@ -10,13 +10,14 @@ from benchlab.circuit.schematic import LeftOut, Place
 from benchlab.errors import InputError
 from benchlab.files.text import file_error
 
-MAX_CARD_CHARACTERS = 100_000  # a maker's longest tables take a few thousand
+MAX_CARD_CHARACTERS = 1_000_000  # a stimulus may be a whole recording
+MAX_FIELD_CHARACTERS = 2000
 
 # PSpice's nets, such as $N_0001 and $G_VDD, begin with what elsewhere starts a comment.
 _COMMENT = re.compile(r'"[^"]*"|(;|(?<!\S)(?:\$(?!N_\d|[GD]_\w)|//))', re.IGNORECASE)
 _SKIPPED_BLOCKS = {".control": ".endc", ".aliases": ".endaliases"}
 _PIN_NAMES = "§pnba"  # in the comment with which LTspice 24 ends an X line
-_KICAD_NET = re.compile(r"\S{0,200}?(?:Net|unconnected)-\(\S*\)(?!\S)", re.IGNORECASE)
+_KICAD_NET = re.compile(r"\S{0,200}?(?:Net|unconnected)-\(\S{0,200}\)(?!\S)", re.IGNORECASE)
 _KEY = re.compile(r"([^\W\d][\w.]*) ?=(?!=) ?")
 _NEXT_KEY = re.compile(r"(?<![^\s,)}])([^\W\d][\w.]*(?:\([\w, ]*\))?) ?=(?!=)")
 _LIKE_A_PART = re.compile(r"[RCLVI]\w*\s+\S+\s+\S+\s+(?:[-+.]?\d|\{|[AD]C\s)", re.IGNORECASE)
@@ -54,7 +55,7 @@ class Card:
     def _fields(self) -> tuple[list[str], dict[str, str]]:
         text = re.sub(r"(?i)(?<!\S)params ?:", " ", self.rest)
         words, options, at = [], {}, 0
-        while at < len(text):
+        while (start := at) < len(text):
             if text[at] in " (),":
                 at += 1
             elif key := _KEY.match(text, at):
@@ -65,6 +66,9 @@ class Card:
                 end = net.end() if net else _end_of_field(text, at, is_value=False)
                 words.append(text[at:end])
                 at = end
+            if at - start > MAX_FIELD_CHARACTERS:
+                cause = f"a name or a value is longer than {MAX_FIELD_CHARACTERS:,} characters"
+                raise refusal(self.place, cause)
         return words, options
 
 
@@ -87,7 +91,7 @@ def _end_of_field(text: str, start: int, *, is_value: bool) -> int:
 
 def assignments(text: str) -> dict[str, str]:
     """The `name = expression` pairs of a `.param` line, whose expressions may hold spaces."""
-    _, *pieces = _NEXT_KEY.split(text)
+    pieces = _NEXT_KEY.split(text)[1:] if "=" in text else text.split(" ", 1) * (" " in text)
     pairs = zip(pieces[::2], pieces[1::2], strict=True)
     return {name.lower(): expression.strip(" ,") for name, expression in pairs}
 
@@ -121,11 +125,12 @@ def _lines(
     text: str, file: str, left_out: list[LeftOut], titled: bool
 ) -> Iterator[tuple[int, str, str]]:
     """Each line that says something: its number, its statement and its comment."""
-    block_end, block_start = "", Place()
+    block_end, block_start, holds_parts = "", Place(), False
     for number, raw in enumerate(text.split("\n"), 1):
         line = re.sub(r"[\x00-\x1f\x7f\ufeff]", " ", raw).strip()
         lower = line.lower()
         if block_end:
+            holds_parts |= bool(_LIKE_A_PART.match(line) and re.match(r"\w+\d ", line))
             block_end = "" if lower.startswith(block_end) else block_end
         elif opener := next((word for word in _SKIPPED_BLOCKS if lower.startswith(word)), None):
             block_end, block_start = _SKIPPED_BLOCKS[opener], Place(file, number)
@@ -138,5 +143,5 @@ def _lines(
             cut = next((found.start() for found in _COMMENT.finditer(line) if found[1]), len(line))
             if statement := line[:cut].strip():
                 yield number, statement, line[cut:]
-    if block_end:
-        raise refusal(block_start, f"this block has no {block_end}")
+    if block_end and holds_parts:
+        raise refusal(block_start, f"this block has no {block_end}, so it hides the parts after it")

@@ -4,7 +4,7 @@ import re
 from typing import cast
 
 from benchlab.circuit.schematic import GROUND, Element, Kind
-from benchlab.circuit.spice.cards import refusal
+from benchlab.circuit.spice.cards import MAX_FIELD_CHARACTERS, refusal
 from benchlab.circuit.spice.draft import Draft, Line
 from benchlab.circuit.spice.expressions import Call, ExpressionError, Tree, Voltage, parse
 
@@ -15,7 +15,7 @@ _CONSTANT = ""  # the key of a linear form's constant term; its other keys are n
 
 def read_controlled(line: Line, draft: Draft) -> None:
     card, letter = line.card, line.card.name[0].upper()
-    if form := _NOT_A_GAIN.match(card.rest):
+    if form := _NOT_A_GAIN.match(card.rest[:MAX_FIELD_CHARACTERS]):
         raise ExpressionError(f"benchlab cannot model a {form[1].upper()} source")
     if letter in "BEG" and (behaviour := _BEHAVIOURAL.match(card.rest)):
         kind = {"v": "E", "i": "G"}.get((behaviour[1] or "").lower(), letter)

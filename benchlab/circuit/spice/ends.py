@@ -95,7 +95,7 @@ def _plain_inputs(draft: Draft, nets: list[str]) -> tuple[str, ...]:
         for source in stimuli
         for net in source.nodes
         if net in nets and net not in steady
-        if not all(isinstance(part, Element) and part.kind == "V" for part in users[net])
+        if net in named or not all(isinstance(p, Element) and p.kind == "V" for p in users[net])
     }
     if by_name := _named_inputs(driven):
         return by_name

@@ -99,7 +99,7 @@ class _Parser:
             return base
         if is_exponent:
             raise ExpressionError("simulators disagree about a power of a power; add brackets")
-        return Call("pow", (base, self._signed(depth + 1, is_exponent=True)))
+        return Call("**", (base, self._signed(depth + 1, is_exponent=True)))
 
     def _atom(self, depth: int) -> Tree:
         if opening := self._take(*_BRACKETS):

@@ -12,7 +12,7 @@ from benchlab.circuit.spice.controlled import read_controlled
 from benchlab.circuit.spice.deck import MAX_SUBCIRCUIT_DEPTH, Deck, Scope
 from benchlab.circuit.spice.draft import Draft, Instance, Line
 from benchlab.circuit.spice.expressions import ExpressionError
-from benchlab.circuit.spice.names import bare, part_aliases
+from benchlab.circuit.spice.names import bare, is_like_ground, part_aliases
 from benchlab.circuit.spice.parameters import Parameters
 from benchlab.circuit.spice.passives import read_diode, read_passive
 from benchlab.circuit.spice.sources import read_source
@@ -54,6 +54,11 @@ class Flattener:
         self._places: dict[str, Place] = {}
         self._open_pins = itertools.count(1)
         top = deck.top
+        words = {word.lower(): word for card in top.cards for word in card.words}
+        namesakes = [word for word in words.values() if is_like_ground(word)]
+        if len(namesakes) == 1 and not _is_grounded(top, self._grounds):
+            self._grounds.add(bare(namesakes[0]))
+            self.draft.notes.append(f"The netlist has no net 0, so {namesakes[0]} is its ground.")
         self._read_scope(top, "", {}, Parameters(top.parameters, top.functions))
 
     def expand(self, instance: Instance, *, are_parts: bool) -> None:
@@ -121,6 +126,8 @@ class Flattener:
     def _read_instance(self, line: Line) -> None:
         *nets, model = line.card.words
         definition = line.scope.subcircuit(model)
+        if definition and not definition.cards:  # it only stands in for a model
+            definition = None
         instance = Instance(line, model, tuple(map(line.net, nets)), definition)
         if definition and len(definition.ports) != len(nets):
             counts = f"{len(nets)} nets, and {model} has {len(definition.ports)} pins"
@@ -139,8 +146,8 @@ class Flattener:
         if line.prefix.count(".") >= MAX_SUBCIRCUIT_DEPTH:
             cause = f"is nested more than {MAX_SUBCIRCUIT_DEPTH} deep, or contains itself"
             raise refusal(line.place, f"the subcircuit {scope.name} {cause}")
-        given = {key: line.parameters.value(text) for key, text in line.card.options.items()}
-        definitions: dict[str, str | float] = {**scope.defaults, **scope.parameters, **given}
+        definitions: dict[str, str | float] = {**scope.defaults, **scope.parameters}
+        definitions |= _arguments(line)
         ports: dict[str, str] = {}
         for port, net in zip(scope.ports, instance.nets, strict=True):
             is_ground = port == GROUND and net != GROUND
@@ -148,6 +155,26 @@ class Flattener:
                 raise refusal(line.place, f"{line.name} joins {net} to another net at pin {port}")
         parameters = Parameters(definitions, scope.functions, line.parameters)
         self._read_scope(scope, f"{line.name}.", ports, parameters)
+
+
+def _is_grounded(scope: Scope, grounds: set[str]) -> bool:
+    nets = (card.words[:-1] if card.name[0] in "XxUu" else card.words[:2] for card in scope.cards)
+    return any(bare(net) in grounds for some in nets for net in some)
+
+
+def _arguments(line: Line) -> dict[str, float]:
+    """In `a=1 b={a}`, ngspice means the `a` beside it, and LTspice means the caller's."""
+    beside = Parameters(line.card.options, {}, line.parameters)
+    values = {}
+    for key, text in line.card.options.items():
+        try:
+            callers = line.parameters.value(text)
+        except ExpressionError:
+            callers = beside.evaluate(key)
+        if callers != beside.evaluate(key):
+            raise ExpressionError(f"simulators disagree about {key}={text}; rename a parameter")
+        values[key] = callers
+    return values
 
 
 def _is_connector(card: Card, scope: Scope) -> bool:

@@ -53,7 +53,7 @@ def load_schematic(description: Description, folder: Path, *, copies: bool = Fal
         opamps=tuple(part for part in parts if isinstance(part, OpAmp)),
         inamps=tuple(part for part in parts if isinstance(part, InAmp)),
         diodes=diodes,
-        input_bias=bias,
+        input_bias=bias if description.input_bias is None else description.input_bias,
         test_points=tuple(dict.fromkeys(points)),
         switches=switches,
         left_out=tuple(sorted([*draft.left_out, *off], key=lambda x: (x.place.file, x.place.line))),
@@ -72,6 +72,9 @@ def _read_parts(deck: Deck, description: Description, files: Folder, copies: boo
             f", and {deck.missing_files[0]} is not in its folder" if deck.missing_files else ""
         )
         raise refusal(netlist, f"the netlist has no parts{lacking}")
+    pins = (net for instance in draft.instances for net in instance.nets)
+    if GROUND not in {*draft.users, *pins, *draft.loose_nets}:
+        raise refusal(netlist, "no net is named 0 or GND; name the ground net in `ground`")
     add_supplies(draft, description.supplies, netlist)
     identifier.add_amplifiers(flattener)
     for typed in flattener.unused_leave_out.values():

@@ -19,7 +19,8 @@ def is_unconnected(net: str) -> bool:
 
 
 def is_like_ground(net: str) -> bool:
-    return bool(re.fullmatch(r"[adps]?_?gnd_?(?:[ad]|ref|pwr|\d)?|ground|earth|0v", bare(net)))
+    pattern = r"(?:.*/)?(?:[adps]?_?gnd_?(?:[ad]|ref|pwr|\d)?|ground|earth)"
+    return bool(re.fullmatch(pattern, net.lower()))
 
 
 def is_like_supply(net: str) -> bool:

@@ -4,6 +4,7 @@ import math
 import re
 
 _POWERS = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
+_MAX_CHARACTERS = 100
 _METRES_PER_MIL = 25.4e-6
 _SCALE = "meg|[tgkmunpf]"
 # After a scale, any letters are a unit. With none, an unknown letter may be a scale that was meant.
@@ -17,6 +18,8 @@ _INFIX = re.compile(rf"([-+]?\d+)({_SCALE}|[rv])(\d+)(?:f|{_UNIT})?", re.ASCII) 
 
 def spice_number(word: str) -> float | None:
     """The value of `word`, or `None` if it is not a number."""
+    if len(word) > _MAX_CHARACTERS:
+        return None
     word = re.sub("â?[µμ]", "u", word.lower())  # Â: UTF-8 that an editor once took for Latin-1
     if plain := _PLAIN.fullmatch(word):
         digits, power, scale = plain[1], int(plain[2] or 0), plain[3]

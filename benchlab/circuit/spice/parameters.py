@@ -13,6 +13,13 @@ MAX_STEPS = (
 )
 MAX_DEPTH = 200  # of operations within one another, through parameters and functions
 
+
+def _power(base: float, exponent: float) -> float:
+    if base < 0 and exponent % 2:
+        raise ExpressionError("simulators disagree about a power of a negative number; use pow()")
+    return math.pow(base, exponent)
+
+
 _CONSTANTS = {"pi": math.pi, "e": math.e, "temp": 27.0, "temper": 27.0}
 _ONE_ARGUMENT = "sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh floor ceil"
 _FUNCTIONS: dict[tuple[str, int], Callable[..., float]] = {
@@ -29,6 +36,7 @@ _FUNCTIONS: dict[tuple[str, int], Callable[..., float]] = {
     (">=", 2): operator.ge,
     **dict.fromkeys((("&&", 2), ("&", 2)), lambda a, b: bool(a and b)),
     **dict.fromkeys((("||", 2), ("|", 2)), lambda a, b: bool(a or b)),
+    ("**", 2): _power,
     ("pow", 2): math.pow,
     ("pwr", 2): lambda base, exponent: math.pow(abs(base), exponent),
     ("ln", 1): math.log,
@@ -122,6 +130,8 @@ class Parameters:
             return inner.evaluate(parse(own.body), depth)
         try:
             result = float(_FUNCTIONS[name, count](*values))
+        except ExpressionError:
+            raise
         except (ArithmeticError, ValueError):
             result = math.nan
         if not math.isfinite(result):

@@ -17,7 +17,7 @@ _VALUE_KEYS = {"R": ("r", "resistance"), "C": ("c", "cap", "capacitance"), "L": 
 _PARASITICS = {"R": (), "C": ("rser", "lser", "rpar", "cpar"), "L": ("rser", "rpar", "cpar")}
 _NO_EFFECT = re.compile(r"tc\d?|tce|d?temp|ic|pwr|v|irms|ipk|mfg|pn|type|noisy|tol|m|scale")
 _NOT_FITTED = re.compile(r"dn[pfi]|nf|nc|np|n\.?[cf]\.|open", re.IGNORECASE)
-_PERCENT = re.compile(r"±?(\d+\.?\d*|\.\d+)%")
+_PERCENT = re.compile(r"±?(\d+(?:\.\d*)?|\.\d+)%")
 _RATING = re.compile(r"[\d./]+[mk]?[VW]|noiseless|[XYZ]\d[RSUV]|C0G|NP0", re.IGNORECASE)
 _PSPICE_MODELS = ("rbreak", "cbreak", "lbreak")  # in its own library, and they change nothing
 
@@ -75,7 +75,7 @@ def _sort_words(line: Line, kind: str, words: list[str]) -> tuple[str, float, fl
             tolerance = sum(map(float, spreads)) / 100
         elif not (word.lower() in _PSPICE_MODELS or (values and _RATING.fullmatch(word))):
             values.append(word)
-    if not values:
+    if not values or len(line.card.words) < 2:
         raise refusal(line.place, f"{line.name} needs two nets and a value")
     if len(values) > 1:
         hint = (

@@ -1,5 +1,6 @@
 """Finds the supplies: the sources that are drawn, and those that only a net's name states."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ from benchlab.circuit.spice.cards import refusal
 from benchlab.circuit.spice.draft import Draft, Drive
 from benchlab.circuit.spice.graph import joined
 from benchlab.circuit.spice.names import (
+    bare,
     is_like_ground,
     is_like_supply,
     match_net,
@@ -101,11 +103,12 @@ def _has_sign_of(net: str, level: float) -> bool:
 def settle_supplies(draft: Draft) -> set[str]:
     """Makes DC sources of those that feed amplifiers, whatever else they carry; gives the rails."""
     rails = {net for amplifier in draft.amplifiers for net in amplifier.rails or ()} - {GROUND}
-    for group in joined(_feeds(draft)):
-        if group & rails:
-            rails |= group
+    rails |= {net for net in draft.users if re.fullmatch("v(cc|dd|ee|ss)", bare(net))}
     towards_ground = source_levels((source, 1.0) for source in draft.elements("V"))
     order = {net: number for number, net in enumerate(towards_ground)}
+    for group in joined(_feeds(draft)):
+        if (group & rails) - order.keys():  # behind a filter
+            rails |= group
     for source in sorted(draft.elements("V"), key=lambda v: -max(order.get(n, 0) for n in v.nodes)):
         upper = max(source.nodes, key=lambda net: order.get(net, 0))
         if upper not in rails or upper not in order:

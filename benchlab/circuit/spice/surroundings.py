@@ -26,6 +26,11 @@ def remove_stimuli(draft: Draft, inputs: tuple[str, ...], probed: Collection[str
         is_across = ends <= {*inputs, *fixed}  # else it is in series, as an ammeter is
         if ends & set(inputs) and (is_across or draft.drives[source.name].is_signal):
             draft.leave_out(source, "it is a stimulus, and the bench drives the input instead")
+            if not (is_across or biases):
+                draft.notes.append(
+                    f"{source.name} ({source.place}) rides on a net of the board, and the bench "
+                    "drives the input against ground; `input_bias` sets its DC level."
+                )
     steady = source_levels((v, 0.0) for v in others if not draft.drives[v.name].is_signal)
     for part in _ahead_of_inputs(draft, {*inputs, *steady}, probed):
         if isinstance(part, Element) and part.kind == "V" and not biases:

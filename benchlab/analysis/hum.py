@@ -148,7 +148,7 @@ def without_hum(
     reach = clock_error * frequency + 3 * hum.wander[strongest]
     for _ in range(3):
         trials = frequency + reach * np.linspace(-1, 1, 17 + int(8 * reach * elapsed[-1]))
-        waves = _waves(trials, elapsed[picked])
+        waves = _waves(trials, elapsed)[:, picked]
         waves -= waves @ basis @ basis.T
         explained = abs(waves @ rest) ** 2 / (abs(waves) ** 2).sum(axis=1)
         frequency, reach = trials[explained.argmax()], trials[1] - trials[0]
@@ -170,7 +170,10 @@ def without_hum(
 
 
 def _waves(frequencies: Array, times: Array) -> NDArray[np.complex128]:
-    return np.asarray(np.exp(2j * np.pi * np.outer(frequencies, times)))
+    """A row for each frequency. The times are evenly spaced, so few exponentials are needed."""
+    block, rates = math.isqrt(len(times)) + 1, 2j * np.pi * frequencies[:, None, None]
+    waves = np.exp(rates * times[::block, None]) * np.exp(rates * (times[:block] - times[0]))
+    return np.asarray(waves.reshape(len(waves), waves.shape[1] * block)[:, : len(times)])
 
 
 def _between_bins(spectrum: Array, places: Array) -> Array:

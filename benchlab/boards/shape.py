@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from benchlab.boards.stimuli import CREST
 from benchlab.values import Array
+
+_NOISE_BAND_HZ = np.geomspace(1e-3, 1e9, 2000)
 
 
 @dataclass(frozen=True)
@@ -73,18 +75,22 @@ class Shape:
     @cached_property
     def highpass_corner(self) -> float:
         """Where the high-pass poles alone give −3 dB; 0 without any."""
-        return Shape(1.0, self.highpass)._half_power(rising=True) if self.highpass else 0.0
+        return _half_power(tuple(self.highpass), ()) if self.highpass else 0.0
 
     @cached_property
     def lowpass_corner(self) -> float:
         """Where the low-pass poles alone give −3 dB; infinite without any."""
-        return Shape(1.0, (), self.lowpass)._half_power(rising=False) if self.lowpass else math.inf
+        return _half_power((), tuple(self.lowpass)) if self.lowpass else math.inf
 
     def response(self, frequencies: ArrayLike) -> NDArray[np.complex128]:
         """Against the flat pass band."""
-        s = 2j * np.pi * np.asarray(frequencies, dtype=float)[..., None]
-        taus, poles = np.array(self.highpass), np.array(self.lowpass)
-        return np.asarray((s * taus / (1 + s * taus)).prod(-1) / (1 - s / poles).prod(-1))
+        s = 2j * np.pi * np.asarray(frequencies, dtype=float)
+        above, below = np.ones_like(s), np.ones_like(s)
+        for tau in self.highpass:
+            above, below = above * (s * tau), below * (1 + s * tau)
+        for pole in self.lowpass:
+            below = below * (1 - s * (1 / pole))
+        return np.asarray(above / below)
 
     def phase(self, frequencies: ArrayLike) -> Array:
         """Degrees against the pass band, running on past ±180°."""
@@ -102,18 +108,19 @@ class Shape:
     @cached_property
     def peak_to_peak(self) -> float:
         """Of the input's noise, at the output."""
-        frequencies = np.geomspace(1e-3, 1e9, 2000)
-        return CREST * math.sqrt(np.trapezoid(self._passed(frequencies), frequencies))
+        return CREST * math.sqrt(np.trapezoid(self._passed(_NOISE_BAND_HZ), _NOISE_BAND_HZ))
 
     def _passed(self, frequencies: Array) -> Array:
         return abs(self.gain * self.response(frequencies)) ** 2 * self.noise.power(frequencies)
 
-    def _half_power(self, *, rising: bool) -> float:
-        grid = np.geomspace(1e-6, 1e10, 65)
-        for _ in range(4):
-            index = int(np.argmax((abs(self.response(grid)) ** 2 > 0.5) == rising))
-            grid = np.geomspace(grid[index - 1], grid[index], 65)
-        return float(grid[32])
+
+@lru_cache(maxsize=4096)  # a board makes its shapes anew for every measurement
+def _half_power(highpass: tuple[float, ...], lowpass: tuple[complex, ...]) -> float:
+    shape, grid = Shape(1.0, highpass, lowpass), np.geomspace(1e-6, 1e10, 65)
+    for _ in range(4):
+        index = int(np.argmax((abs(shape.response(grid)) ** 2 > 0.5) == bool(highpass)))
+        grid = np.geomspace(grid[index - 1], grid[index], 65)
+    return float(grid[32])
 
 
 def pole(corner: float) -> complex:

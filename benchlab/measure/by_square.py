@@ -140,8 +140,8 @@ def _timing(shape: Shape, height: float) -> tuple[float, float]:
         period = max(min(seconds / 1.1, _LONGEST_PERIOD_TAUS * tau), shortest)
         density = abs(shape.gain) * math.sqrt(shape.noise.power(np.array([2 / period]))[0])
         # A slope over a half cycle has √24·τ/period times a mean's noise, and the fit's other
-        # terms add a fifth to that. Long half cycles end at five times a mean's.
-        slope_factor, floor_factor = 6 * tau / period, 5
+        # terms add a fifth to that. Long half cycles end at 3.5 times a mean's.
+        slope_factor, floor_factor = 6 * tau / period, 3.5
         noise = density / (height * math.sqrt(seconds)) * math.hypot(slope_factor, floor_factor)
         if seconds > 0.03 and (noise < _NOISE_GOAL or seconds > 10):
             break

@@ -78,7 +78,8 @@ def _loop_lag(bench: Bench, board: Board, setting: Setting) -> tuple[float, floa
     shape, band = board.shape(setting), passband(bench, board, setting, 1)
     poles = sorted(shape.lowpass, key=lambda pole: abs(pole * shape.loop_lag + 1))[1:]
     others = replace(shape, highpass=(), lowpass=tuple(poles))
-    frequency = float(f"{min(1 / (2 * math.pi * shape.loop_lag), others.lowpass_corner / 3):.2g}")
+    half_corner = 1 / (4 * math.pi * shape.loop_lag)  # low enough for the phase to be near linear
+    frequency = float(f"{min(half_corner, others.lowpass_corner / 3):.2g}")
     unknown = shape.loop_lag, shape.loop_lag
     try:
         found = tone(bench, board, setting, frequency, 1)

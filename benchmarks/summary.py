@@ -20,7 +20,10 @@ def print_verdicts(results):
             continue
         counts = Counter(result["verdict"] for result in units).most_common()
         print(f"{len(units)} {kind} units: {', '.join(f'{n} {name}' for name, n in counts)}")
-        for result in (result for result in units if result["verdict"] != right):
+        wrong = [result for result in units if result["verdict"] != right]
+        if quiet := [result for result in wrong if result["below_noise_floor"]]:
+            print(f"  {len(quiet)} only because a noise limit is below the scope's floor")
+        for result in (result for result in wrong if not result["below_noise_floor"]):
             print(f"  {_name(result)}: {result['verdict']}")
             for reason in result["reasons"]:
                 print(f"    {reason}")

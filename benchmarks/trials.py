@@ -55,6 +55,7 @@ class Trial:
 def run_trial(trial):
     """What came of it, as JSON. An exception is the verdict `crash`, and ends no campaign."""
     result = {"trial": asdict(trial), "bench_seconds": 0.0, "reasons": [], "readings": []}
+    result["below_noise_floor"] = False
     began = time.process_time()
     try:
         with tempfile.TemporaryDirectory() as folder:
@@ -67,6 +68,9 @@ def run_trial(trial):
             reasons += [test.message for test in run.tests if test.verdict == "error"]
             result |= {"verdict": run.verdict, "bench_seconds": run.bench_seconds}
             result |= {"reasons": reasons[:2], "cpu_seconds": time.process_time() - began}
+            left = {(m.name, m.bound) for m in run.measurements if m.verdict != "pass"}
+            floor = run.verdict == "inconclusive" and left == {("noise", "at most")}
+            result["below_noise_floor"] = floor
             if not trial.fault:
                 truth = truth_for(Cases(options).board(lab=True), unit)
                 taken = (m for m in run.measurements if m.value is not None)

@@ -63,8 +63,9 @@ class Rest:
 @dataclass(frozen=True)
 class Soak:
     temperature: float
-    share_left: float  # of its change, that the board may have yet to make
-    slope: float  # V/°C, the steepest that any offset can be here
+    steady: bool = False
+    share_left: float = 1.0  # of its change, that the board may have yet to make
+    slope: float = 0.0  # V/°C, the steepest that any offset can be here
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from benchlab.drivers.roles import ARRIVED
 from benchlab.errors import BenchError
 from benchlab.measure.level import Level, level
 from benchlab.measure.outcomes import Inconclusive, NoNumber, repeated_if_lost
+from benchlab.measure.settle import at_test_point
 from benchlab.measure.state import Soak, state_of
 from benchlab.values import ROOM_TEMPERATURE, Setting
 
@@ -41,7 +42,7 @@ def apply_temperature(bench: Bench, board: Board, wanted: float | None) -> Setti
         return Setting(temperature=wanted)
     if now.held_at not in (None, ROOM_TEMPERATURE):
         return Setting(temperature=reach(bench, board, now.held_at).temperature)
-    if now.soak and now.soak.temperature != ROOM_TEMPERATURE:
+    if now.soak and (now.soak.temperature != ROOM_TEMPERATURE or not now.soak.steady):
         reach(bench, board, ROOM_TEMPERATURE)
     return Setting()
 
@@ -57,13 +58,14 @@ def reach(bench: Bench, board: Board, temperature: float) -> Soak:
     state, chamber = state_of(bench), bench.chamber
     started = chamber.temperature()
     there = abs(started - temperature) <= ARRIVED
-    if there and state.board.soak and state.board.soak.temperature == bench.setpoint == temperature:
-        return state.board.soak
+    soak = state.board.soak
+    if there and soak and soak.steady and soak.temperature == bench.setpoint == temperature:
+        return soak
     # The last case is the one that temperature moves most.
     watched = (board.cases("offset_drift") or board.settings)[-1].without("temperature")
     first = earlier = _look(bench, board, watched)
     chamber.set_temperature(temperature)
-    state.board.soak = Soak(math.nan, 1.0, 0.0)  # on its way: not where any reading wants it
+    state.board.soak = Soak(temperature)
     _await_air(bench, temperature)
     for look in range(1, _MOST_LOOKS + 1):
         bench.clock.sleep(_BETWEEN_LOOKS_S)
@@ -71,17 +73,17 @@ def reach(bench: Bench, board: Board, temperature: float) -> Soak:
         latest = _look(bench, board, watched)
         steady, share_left, change = look >= _BLIND_LOOKS, 0.0, 0.0
         if latest and earlier:
-            step = latest.less(earlier)
-            moved, change = abs(latest.volts - earlier.volts), abs(latest.volts)
-            change = abs(latest.volts - first.volts) if first else change
+            step, moved = latest.less(earlier), abs(latest.volts - earlier.volts)
+            change = abs(latest.volts - (first.volts if first else 0.0))
             steady = moved < _STEADY_SHARE * change + 1.5 * (step.uncertainty or 0.0)
             steady &= there or look >= _BLIND_LOOKS / 2
             share_left = min(moved / change, 5 * _STEADY_SHARE) if change else 0.0
         elif first:  # it has gone into a rail
-            change = max(abs(rail - first.volts) for rail in board.shape(watched).rails)
+            rails = at_test_point(board.shape(watched)).rails
+            change = max(abs(rail - first.volts) for rail in rails)
         if steady:
             slope = 0.0 if there else steepest_slope(change, temperature - started)
-            state.board.soak = Soak(temperature, share_left, slope)
+            state.board.soak = Soak(temperature, True, share_left, slope)
             return state.board.soak
         earlier = latest
     raise Inconclusive(f"the offset is still moving after two hours at {temperature:g} °C")

@@ -7,6 +7,7 @@ import tomli_w
 
 from benchlab import InputError, Setting, load_board, measure, open_bench
 from benchlab.files import workspace
+from benchlab.measure import temperature
 from benchlab.sim.unit import Unit
 from tests.boards.stages import chain, gain, highpass, lowpass
 
@@ -101,3 +102,12 @@ def test_a_drift_that_ends_on_the_rail_is_a_bound_and_no_failure():
         reading = measure.offset_drift(bench, board, case)
     assert reading.bound == "at most"
     assert -(13.5 - 11) < reading.value < -2.1  # 2 % short of the rail counts as saturated
+
+
+def test_a_soak_that_never_ended_does_not_leave_later_readings_warm(bench, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(temperature, "_MOST_LOOKS", 1)
+        warm = measure.offset(bench, bench.board, QUICK | {"temperature": 75})
+    cold = measure.offset(bench, bench.board, QUICK)
+    assert (warm.value, warm.inconclusive) == (None, True)
+    assert cold.value == pytest.approx(COLD, abs=cold.uncertainty)

@@ -15,7 +15,7 @@ from benchlab.boards.spec import Spec as Spec
 from benchlab.boards.spec import When as When
 from benchlab.boards.stated import with_stated
 from benchlab.errors import InputError
-from benchlab.values import Limit, Setting
+from benchlab.values import Limit, Reading, Setting
 
 if TYPE_CHECKING:
     from benchlab.boards.shape import Shape
@@ -83,6 +83,15 @@ class Board(ABC):
     def offset_group(self, setting: Setting) -> Hashable:
         """Equal for the settings whose offsets the circuit makes equal."""
         return setting
+
+    @property
+    def remarks(self) -> list[str]:
+        """What was left out of the circuit, or taken for granted, in sentences for the user."""
+        return []
+
+    def misfit(self, measurements: Sequence[Measurement]) -> tuple[Reading, Limit] | None:
+        """How far the readings together are from any good board's, if the board can say."""
+        return None
 
     def diagnose(self, measurements: Sequence[Measurement]) -> list[str]:
         """What is most likely wrong with a board that failed, best guess first."""

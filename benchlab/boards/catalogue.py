@@ -6,8 +6,10 @@ from benchlab.boards.board import Board
 from benchlab.boards.ecg import EcgBoard
 from benchlab.boards.eeg import EegBoard
 from benchlab.boards.front_end import FrontEndBoard
+from benchlab.boards.netlist import NetlistBoard
 from benchlab.boards.pga import InverterBoard, TeeBoard
 from benchlab.boards.stages import StagesBoard
+from benchlab.circuit.description import is_netlist
 from benchlab.errors import InputError
 from benchlab.files.classes import anchored, load_class
 from benchlab.files.spelling import match_name, suggest
@@ -26,7 +28,11 @@ _BOARDS: dict[str, type[Board]] = {
 def board_class(circuit: object, folder: Path) -> type[Board]:
     """One of benchlab's; or the user's own, whose file is looked for in `folder` first."""
     if circuit is None:
-        raise InputError(f"the key `circuit` is missing; it is one of {', '.join(_BOARDS)}.")
+        raise InputError(
+            f"the key `circuit` is missing; it is a netlist, or one of {', '.join(_BOARDS)}."
+        )
+    if is_netlist(circuit):
+        return NetlistBoard
     if ":" in (typed := str(circuit)) or typed.endswith(".py"):
         return load_class(anchored(typed, folder), Board)  # type: ignore[type-abstract]
     if (name := match_name(typed, _BOARDS)) is None:

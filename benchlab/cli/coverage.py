@@ -35,17 +35,31 @@ def coverage(
     from rich.text import Text
 
     from benchlab.boards.file import load_board
+    from benchlab.boards.netlist import NetlistBoard
+    from benchlab.boards.netlist.coverage import coverage as defect_coverage
     from benchlab.plugin import population
     from benchlab.plugin.options import RunOptions
+    from benchlab.report.coverage import show
     from benchlab.sim.circuits.catalogue import fault_catalogue
 
     wanted = RunOptions.from_command(
         plans=plans or None, board=board, overrides=overrides, bench="sim", guard_band=guard_band
     )
-    catalogue = fault_catalogue(load_board(wanted.board, wanted.overrides).parts)
+    loaded = load_board(wanted.board, wanted.overrides)
+    catalogue = fault_catalogue(loaded.parts)
     if unknown := set(faults or ()) - set(catalogue):
         raise InputError(f"No fault is named {min(unknown)!r}; there are {', '.join(catalogue)}.")
     tried = population.population(units, faults or list(catalogue), each, seed)
+    predicted = {}
+    if isinstance(loaded, NetlistBoard) and not (faults or plans):
+        found = defect_coverage(loaded.model, loaded.narrowed(lab=False, only={}).specs)
+        predicted = {"circuit": {"share": found.share, **asdict(found)}}
+        if not json:
+            show(found)
+        elif not tried:
+            options.print_json(predicted)
+        if not tried:
+            return
     if not tried:
         raise InputError("With --units 0 and --each 0 there is nothing to run.")
     runs = population.run_units(wanted, tried)
@@ -53,7 +67,9 @@ def coverage(
     trials = [population.trial(u, run, catalogue) for u, run in zip(tried, shown, strict=True)]
     totals = population.summary(trials)
     if json:
-        options.print_json({"simulated": True, **totals, "units": list(map(asdict, trials))})
+        options.print_json(
+            {"simulated": True, **totals, **predicted, "units": list(map(asdict, trials))}
+        )
         return
     table = Table("Seed", "Fault", "Verdict", "Cause named first", "Right", box=None)
     for one in trials:

@@ -9,17 +9,20 @@ from typing import TYPE_CHECKING, Any
 from benchlab.boards.board import Board
 from benchlab.boards.conditions import Conditions
 from benchlab.boards.file import used_files
+from benchlab.boards.netlist import NetlistBoard
 from benchlab.errors import InputError
 from benchlab.files.curves import Layout, find_layout
 from benchlab.files.sheet import Sheet, open_sheet
 from benchlab.files.table import columns_of
 from benchlab.files.text import file_error
 from benchlab.lab.finding import Finding
+from benchlab.lab.netlist_sweeps import USUAL_ACCURACY, magnitudes
 from benchlab.lab.readings import from_readings
 from benchlab.quantities.measurements import declaration
 from benchlab.records.causes import name_causes
 from benchlab.records.journal import Journal
 from benchlab.records.model import Measurement, Run, RunVerdict
+from benchlab.records.together import judge_together
 from benchlab.records.verdict import judge
 from benchlab.report import write_reports
 from benchlab.values import Reading, Setting, Term, Trace
@@ -65,6 +68,8 @@ def conclude(
     for measurement, traces in taken:
         journal.add(measurement, traces)
     if board:
+        if not (verdict or journal.run.errors):
+            judge_together(journal, board)
         name_causes(journal, board)
     write_reports(journal.finish(verdict, bench_seconds=bench_seconds))
     return journal.run
@@ -99,6 +104,10 @@ def _from_curve(
         raise InputError(f"The board {board.name} has no limit for {capture.waveform}.")
     setting = known.setting(at)
     shape, case = board.shape(setting), setting | at
+    if isinstance(board, NetlistBoard) and layout.is_sweep:
+        accuracy = USUAL_ACCURACY if capture.accuracy is None else capture.accuracy
+        note = f"The instrument's gain is taken to be within {accuracy * 100:g} %; see --accuracy."
+        return magnitudes(layout, capture.channel, board, setting, accuracy), [note]
     if capture.waveform:
         from benchlab.lab.waveforms import from_waveform
 

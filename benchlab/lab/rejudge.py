@@ -15,6 +15,7 @@ from benchlab.records import formatting
 from benchlab.records.basis import Basis, boards_basis
 from benchlab.records.journal import Journal, load_traces
 from benchlab.records.model import Measurement, Outcome, Run, RunVerdict
+from benchlab.records.together import is_joint
 from benchlab.records.unmeasured import unmeasured
 from benchlab.records.verdict import worst
 from benchlab.values import COVERAGE_FACTOR, Limit, Reading, Setting, Term
@@ -46,6 +47,7 @@ def judge_again(
         limits = _Limits(board, former or board, from_file=not old.options)
         # A line of no test stands for a limit of the former board that nothing measured.
         taken = [m for m in old.measurements if m.test or m.value is not None or not _whole(old)]
+        taken = [m for m in taken if not is_joint(m)]  # which is worked out afresh
         measurements = [_judged(m, old, limits.of(m), guard_band) for m in taken]
         if _whole(old):
             measurements += unmeasured(board, old.plans, measurements)

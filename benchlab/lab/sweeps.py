@@ -16,7 +16,7 @@ _MOST_POINTS = 2000  # fitted; a denser sweep is thinned evenly
 
 def from_sweep(layout: Layout, channel: str | None, nominal: Shape) -> dict[str, Reading]:
     """`gain`, and each corner that the board has. A reading with no value has a note."""
-    sweep = _in_decibels(read_sweep(layout, channel), nominal, layout)
+    sweep = in_decibels(read_sweep(layout, channel), nominal, layout)
     if np.unique(sweep.x).size < FEWEST_POINTS:
         raise layout.error(f"a sweep needs {FEWEST_POINTS} frequencies at least")
     every = slice(None, None, math.ceil(sweep.x.size / _MOST_POINTS))
@@ -36,7 +36,7 @@ def from_sweep(layout: Layout, channel: str | None, nominal: Shape) -> dict[str,
     return readings | {"gain": replace(readings["gain"], traces=traces)}
 
 
-def _in_decibels(sweep: Trace, nominal: Shape, layout: Layout) -> Trace:
+def in_decibels(sweep: Trace, nominal: Shape, layout: Layout) -> Trace:
     if sweep.y_unit != "dB":
         expected, peak = 20 * math.log10(abs(nominal.gain)), sweep.y.max(initial=1e-300)
         if not sweep.y_unit and abs(peak - expected) < abs(20 * math.log10(peak) - expected):

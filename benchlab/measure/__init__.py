@@ -1,5 +1,6 @@
 """The measurements: a bench and a board go in, a reading with its uncertainty comes out."""
 
+from benchlab.measure.at_rest import dc_level
 from benchlab.measure.bias import bias_current
 from benchlab.measure.cmrr import cmrr
 from benchlab.measure.crosstalk import crosstalk
@@ -22,6 +23,7 @@ from benchlab.measure.ranges import ac_range, common_mode_range, dc_range
 from benchlab.measure.reading import soak
 from benchlab.measure.recovery import recovery_time
 from benchlab.measure.sweep import lowpass_corner, phase, relative_response, response
+from benchlab.measure.traced import centre_frequency, magnitude, notch_depth, q
 
 __all__ = [
     "ac_range",
@@ -29,9 +31,11 @@ __all__ = [
     "auto_zero_error",
     "bias_current",
     "calibration_gain",
+    "centre_frequency",
     "cmrr",
     "common_mode_range",
     "crosstalk",
+    "dc_level",
     "dc_range",
     "dc_suppression",
     "distortion",
@@ -42,12 +46,15 @@ __all__ = [
     "highpass_corner",
     "input_impedance",
     "lowpass_corner",
+    "magnitude",
     "noise",
+    "notch_depth",
     "offset",
     "offset_drift",
     "offset_spread",
     "overshoot",
     "phase",
+    "q",
     "recovery_slope",
     "recovery_time",
     "relative_response",

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from benchlab.measure import ratio
+from benchlab.boards.netlist.shape import SolvedShape
+from benchlab.measure import ratio, traced
 from benchlab.measure.budget import combined, scaled
 from benchlab.measure.floor import size_or_bound
 from benchlab.measure.outcomes import Inconclusive
@@ -30,6 +31,8 @@ def highpass_corner(bench: Bench, board: Board, setting: Setting) -> Reading:
 
 
 def take_gain(bench: Bench, board: Board, case: Setting, effort: int) -> Reading:
+    if isinstance(board.shape(case), SolvedShape):
+        return traced.take_gain(bench, board, case, effort)
     if "frequency" in case:
         found = tone(bench, board, case.without("frequency"), case.frequency, effort)
         budget = scaled(combined(*found.own, *found.scale.values()), abs(found.gain))
@@ -40,6 +43,8 @@ def take_gain(bench: Bench, board: Board, case: Setting, effort: int) -> Reading
 
 
 def _highpass_corner(bench: Bench, board: Board, setting: Setting, effort: int) -> Reading:
+    if isinstance(board.shape(setting), SolvedShape):
+        return traced.take_figure("highpass_corner", bench, board, setting, effort)
     if not board.shape(setting).highpass:
         raise Inconclusive("the board's circuit has no high-pass pole")
     band = passband(bench, board, setting, effort)

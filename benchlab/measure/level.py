@@ -12,6 +12,7 @@ import numpy as np
 
 from benchlab.analysis import propagation
 from benchlab.analysis.linear import fit, fit_approach
+from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.boards.shape import Density
 from benchlab.measure import absorption, meter, source
 from benchlab.measure.budget import bounded, combined, total
@@ -123,7 +124,8 @@ def level(
 
 def time_constant(bench: Bench, board: Board, setting: Setting) -> tuple[float, float] | None:
     """The setting's one τ and its relative standard uncertainty, if it can be had."""
-    if bench.method == "textbook" or len(board.shape(setting).highpass) != 1:
+    shape = board.shape(setting)
+    if bench.method == "textbook" or len(shape.highpass) != 1 or isinstance(shape, SolvedShape):
         return None
     try:
         band = passband(bench, board, setting, 1)

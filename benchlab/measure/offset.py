@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benchlab.analysis.spread import spread
+from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.boards.stimuli import DC_INPUT
+from benchlab.measure.at_rest import take_level
 from benchlab.measure.budget import bounded, combined, random_part, scaled, total
 from benchlab.measure.level import Level, level
 from benchlab.measure.limits import limit_of
@@ -54,7 +56,10 @@ def _grounded(bench: Bench, board: Board, setting: Setting, effort: int) -> Leve
 
 
 def _offset(bench: Bench, board: Board, setting: Setting, effort: int) -> Reading:
-    reading = _grounded(bench, board, setting, effort).reading()
+    if isinstance(board.shape(setting), SolvedShape):
+        reading = take_level(bench, board, setting, effort)
+    else:
+        reading = _grounded(bench, board, setting, effort).reading()
     return replace(reading, budget=(*reading.budget, *_from_chamber(bench)))
 
 

@@ -160,13 +160,16 @@ def capture(
     points: int = POINTS,
     *,
     drive: float = 0.0,
+    drive_level: float = 0.0,
     calibration: Calibration | None = None,
 ) -> Capture:
     """One record of the probe bus; and of the generator, if its peak is given as `drive`."""
     scope, window = bench.scope, shown(bench, window)
     calibration = calibration or by_datasheet(bench, window.span)
     if drive:
-        scope.vertical(GENERATOR_CHANNEL, Window(2.5 * drive + 0.02))
+        scope.vertical(
+            GENERATOR_CHANNEL, Window(2.5 * drive + 0.02 + abs(drive_level) / 10, drive_level)
+        )
     probe, reference = repeated_if_lost(lambda: _record(bench, duration, points, drive))
     errors = np.interp((probe.volts - window.centre) / window.span, _CODES, calibration.errors)
     volts = window.centre + (probe.volts - errors - window.centre) / calibration.gain

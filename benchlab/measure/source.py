@@ -84,11 +84,14 @@ def by_datasheet(bench: Bench, peak: float) -> tuple[float, Term]:
 
 
 @calibration
-def by_meter(bench: Bench, wave: Wave, peak: float) -> tuple[float, Term]:
+def by_meter(bench: Bench, wave: Wave, peak: float, offset: float = 0.0) -> tuple[float, Term]:
     """The generator's true peak, read while the wave is slow, and its relative uncertainty."""
     bench.connect(Hookup(probe=GENERATOR_PROBE))
-    getattr(bench.generator, wave)(_CALIBRATION_HZ, 2 * peak)
-    burst = meter.read(bench, 64, meter.QUICK_NPLC, expected=peak)
+    if offset:  # which puts the generator on another of its ranges
+        bench.generator.sine(_CALIBRATION_HZ, 2 * peak, offset)
+    else:
+        getattr(bench.generator, wave)(_CALIBRATION_HZ, 2 * peak)
+    burst = meter.read(bench, 64, meter.QUICK_NPLC, expected=peak + abs(offset))
     if wave == "sine":
         fitted = fit_loosely_timed_sine(burst.times, burst.volts, _CALIBRATION_HZ, burst.aperture)
         true, scatter = fitted.amplitude.value, float(fitted.residual.std())

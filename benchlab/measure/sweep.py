@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from benchlab.boards.netlist.shape import SolvedShape
+from benchlab.measure import traced
 from benchlab.measure.budget import DECIBELS, bounded, combined, scaled, total, uncancelled
 from benchlab.measure.outcomes import Inconclusive, Unmeasurable
 from benchlab.measure.passband import midband, passband
@@ -52,6 +54,9 @@ def lowpass_corner(bench: Bench, board: Board, setting: Setting) -> Reading:
 
 def _response(bench: Bench, board: Board, point: Setting, effort: int) -> Reading:
     setting = point.without("frequency")
+    if isinstance(shape := board.shape(setting), SolvedShape):
+        against = point | {"reference": shape.survey.landmarks.reference}
+        return _relative_response(bench, board, against, effort)
     band = midband(bench, board, setting, effort)
     found = _tone(bench, board, setting, point.frequency, effort)
     nepers, budget = _against(band, found)
@@ -84,6 +89,8 @@ def _phase(bench: Bench, board: Board, point: Setting, effort: int) -> Reading:
 def _lowpass_corner(bench: Bench, board: Board, setting: Setting, effort: int) -> Reading:
     """A secant search in log loss against log frequency, where a filter is nearly a line."""
     shape = board.shape(setting)
+    if isinstance(shape, SolvedShape):
+        return traced.take_figure("lowpass_corner", bench, board, setting, effort)
     if not shape.lowpass:
         raise Inconclusive("the board's circuit has no low-pass pole")
     band, nominal = passband(bench, board, setting, effort), shape.lowpass_corner
@@ -132,6 +139,8 @@ def _within_bracket(guess: float, tried: list[tuple[float, float]]) -> float:
 
 
 def _tone(bench: Bench, board: Board, setting: Setting, frequency: float, effort: int) -> Tone:
+    if isinstance(board.shape(setting), SolvedShape):
+        return traced.resolved_tone(bench, board, setting, frequency, effort)
     if bench.method == "textbook":
         return tone(bench, board, setting, frequency, effort, 5 * board.shape(setting).tau)
     return tone(bench, board, setting, frequency, effort)

@@ -19,6 +19,7 @@ from benchlab.records.basis import Basis
 from benchlab.records.causes import name_causes
 from benchlab.records.journal import Journal
 from benchlab.records.model import Measurement, Outcome, Run
+from benchlab.records.together import judge_together
 from benchlab.records.unmeasured import unmeasured
 from benchlab.report import write_reports
 from benchlab.values import Reading, Setting
@@ -208,6 +209,8 @@ class Session:
             self.journal.error("Nothing was measured.")
         if not (interrupted or run.errors):
             self._account_for_the_rest()
+            if self.cases.loaded:
+                judge_together(self.journal, self.cases.loaded)
         if self.cases.loaded:
             name_causes(self.journal, self.cases.loaded)
         self.journal.finish("aborted" if interrupted else None)
@@ -270,6 +273,8 @@ class Session:
 
             self.journal.keep_all(used_files(self.cases.loaded))
             self._board_kept = True
+            for remark in (one for one in self.cases.loaded.remarks if one not in run.notes):
+                self.journal.note(remark)
         if self._bench:
             state = {
                 "bench_seconds": self._seconds(),

@@ -31,6 +31,7 @@ BENCH_CONDITIONS: Mapping[str, BenchCondition] = {
     "reference": BenchCondition("Hz", reserved=True),
     "series": BenchCondition(),
     "temperature": BenchCondition("°C", signed=True, reserved=True),
+    "test_point": BenchCondition(),
 }
 # A record holds no unit for a switch's position, so those of the shipped boards are known by name.
 _SWITCH_UNITS = {"r3": "Ω", "c": "F", "offset": "V"}

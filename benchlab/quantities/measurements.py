@@ -11,6 +11,7 @@ from benchlab.values import Condition
 # What the fixture can put in the leads during a measurement that has no use of its own for them.
 _IN_THE_LEADS = ("electrode_offset", "imbalance", "series")
 _INITIALS = {"ac", "cm", "cmrr", "dc", "dmm", "thd"}  # words that a title has in capitals
+_PATH = ("lead", "test_point", *_IN_THE_LEADS)  # the driven input, and the probed net
 _PULSE = ("pulse_height", "pulse_width", *_IN_THE_LEADS)
 
 
@@ -62,6 +63,7 @@ DECLARED: Mapping[str, Declaration] = {
         Declaration("bias_at_temperature", "A", "Bias at temperature", ("lead",), (), series="5M"),
         Declaration("bias_current", "A", "Bias current", ("lead",), (), series="5M"),
         Declaration("calibration_gain", "V/V", "Calibration gain", listed_only=True),
+        Declaration("centre_frequency", "Hz", "Centre frequency", takes=(), listed_only=True),
         Declaration(
             "cmrr",
             "dB",
@@ -72,6 +74,7 @@ DECLARED: Mapping[str, Declaration] = {
         ),
         Declaration("common_mode_range", "V", "Common mode range"),
         Declaration("crosstalk", "dB", "Crosstalk", ("frequency", "aggressor"), listed_only=True),
+        Declaration("dc_level", "V", "DC level", ("test_point",), (), listed_only=True),
         Declaration("dc_range", "V", "DC range", takes=("imbalance", "series")),
         Declaration("dc_suppression", "V", "DC suppression", at_output=True),
         Declaration(
@@ -114,6 +117,8 @@ DECLARED: Mapping[str, Declaration] = {
             series="impedance",
         ),
         Declaration("lowpass_corner", "Hz", "Low-pass corner"),
+        Declaration("magnitude", "dB", "Magnitude", ("frequency",), _PATH, plot="magnitude"),
+        Declaration("misfit", "", "Misfit of all readings together", takes=(), listed_only=True),
         Declaration(
             "noise",
             "V",
@@ -125,6 +130,7 @@ DECLARED: Mapping[str, Declaration] = {
             by_opamp="most",
         ),
         Declaration("offset", "V", "Offset", offered={}, at_output=True, by_opamp="least"),
+        Declaration("notch_depth", "dB", "Notch depth", takes=(), listed_only=True),
         Declaration(
             "offset_drift",
             "V",
@@ -147,7 +153,8 @@ DECLARED: Mapping[str, Declaration] = {
         Declaration(
             "overshoot", "", "Overshoot", takes=("pulse_width", *_IN_THE_LEADS), offered={}
         ),
-        Declaration("phase", "°", "Phase", ("frequency",), plot="phase"),
+        Declaration("phase", "°", "Phase", ("frequency",), _PATH, plot="phase"),
+        Declaration("q", "", "Q", takes=(), listed_only=True),
         Declaration("recovery_slope", "V/s", "Recovery slope", takes=_PULSE, offered={}),
         Declaration("recovery_time", "s", "Recovery time"),
         Declaration(

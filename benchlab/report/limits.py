@@ -42,10 +42,12 @@ def show(board: Board) -> None:
             values = (_cell(value, limit.unit) for value in (limit.nominal, limit.low, limit.high))
             table.add_row(Text(formatting.conditions(spec.conditions)), *values, Text(limit.source))
         console.print(Text(formatting.title(name), "bold"), table, "")
+    for remark in board.remarks:
+        console.print(Text(formatting.printable(remark)), soft_wrap=True)
 
 
 def opamps_of(board: Board) -> list[str]:
-    if not (opamps := getattr(board.parts, "opamps", None)):
+    if not hasattr(board.parts, "opamp") or not (opamps := getattr(board.parts, "opamps", None)):
         raise InputError(f"The board {board.name} has no choice of op-amps.")
     return list(opamps)
 

@@ -93,6 +93,7 @@ class Netlist:
         self._resistors: list[tuple[str, str, float]] = []
         self._capacitors: list[tuple[str, str, float]] = []
         self._currents: list[tuple[str, str, float, str]] = []
+        self._transconductors: list[tuple[str, str, str, str, float]] = []
 
     def resistor(self, a: str, b: str, ohms: float = CONTACT) -> None:
         """With its thermal noise. An infinite resistance is left out."""
@@ -113,6 +114,10 @@ class Netlist:
     def current(self, a: str, b: str, amps: float) -> None:
         """A steady current, drawn from `a` and delivered to `b`."""
         self._currents.append((a, b, amps, "constant"))
+
+    def transconductor(self, a: str, b: str, plus: str, minus: str, siemens: float) -> None:
+        """A current drawn from `a` and delivered to `b`, set by `plus` against `minus`."""
+        self._transconductors.append((a, b, plus, minus, siemens))
 
     def source(
         self, plus: str, minus: str, volts: float, ohms: float = CONTACT, *, hum: float = 0.0
@@ -141,6 +146,7 @@ class Netlist:
         names = [GROUND]
         for parts in (self._resistors, self._capacitors, self._currents):
             names += (node for part in parts for node in part[:2])
+        names += (node for part in self._transconductors for node in part[:4])
         for amplifier in self.amplifiers:
             names += (amplifier.output, *amplifier.inputs)
         at = {name: index for index, name in enumerate(dict.fromkeys(names))}
@@ -155,6 +161,10 @@ class Netlist:
         branches, ohms = across(self._resistors)
         leaks = np.diag([_LEAK * (name not in self._dielectric) for name in at])
         conduction = branches / ohms @ branches.T + leaks
+        for a, b, plus, minus, siemens in self._transconductors:
+            conduction += siemens * np.outer(
+                unit[at[a]] - unit[at[b]], unit[at[plus]] - unit[at[minus]]
+            )
         thermal = branches * np.sqrt(FOUR_KT / ohms)
         sources = {kind: np.zeros(len(at)) for kind in ("constant", "drive", "hum")}
         for a, b, amps, kind in self._currents:

@@ -28,7 +28,7 @@ def write(path, text):
 def test_the_tutorial_works_as_written(tmp_path):
     here, said = tmp_path, ""
     for kind, text in BLOCKS:
-        if kind in ("toml", "python"):
+        if kind in ("spice", "toml", "python"):
             write(here / text.split("\n")[0][2:], text)
         for line in text.splitlines() if kind == "console" else ():
             if line.startswith("$ cd "):
@@ -43,7 +43,7 @@ def test_the_tutorial_works_as_written(tmp_path):
     listed = [*BENCHLAB, "runs", "--json"]
     runs = json.loads(subprocess.run(listed, cwd=here, capture_output=True).stdout)
     verdicts = sorted((run["board"], run["verdict"]) for run in runs)
-    assert verdicts == [("emg", "fail"), ("emg", "pass"), ("sallen-key", "pass")]
+    assert verdicts == [("preamp", "fail"), ("preamp", "pass"), ("sallen-key", "pass")]
     assert len(list(here.glob("results/*/report.html"))) == 3
 
 

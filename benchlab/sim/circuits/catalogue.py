@@ -1,6 +1,8 @@
 """The simulated circuit for each kind of board file, and the faults that it can be given."""
 
 from benchlab.boards.parts.common import Parts
+from benchlab.boards.parts.netlist import NetlistParts
+from benchlab.circuit.description import is_netlist
 from benchlab.errors import InputError
 from benchlab.files.classes import load_class
 from benchlab.sim.circuits import fixture
@@ -8,6 +10,7 @@ from benchlab.sim.circuits.circuit import Circuit
 from benchlab.sim.circuits.ecg import EcgCircuit
 from benchlab.sim.circuits.eeg import EegCircuit
 from benchlab.sim.circuits.front_end import FrontEndCircuit
+from benchlab.sim.circuits.netlist import NetlistCircuit
 from benchlab.sim.circuits.pga import BasicCircuit, InverterCircuit, TeeCircuit
 from benchlab.sim.circuits.stages import StagesCircuit
 
@@ -25,6 +28,8 @@ _CIRCUITS: dict[str, type[Circuit]] = {
 def circuit_for(parts: Parts) -> type[Circuit]:
     if parts.simulation:
         return load_class(parts.simulation, Circuit)  # type: ignore[type-abstract]
+    if is_netlist(parts.circuit):
+        return NetlistCircuit
     if (name := parts.circuit.lower()) not in _CIRCUITS:
         raise InputError(
             f"The board {parts.name} has no simulated circuit; name a real bench with --bench, "
@@ -35,4 +40,7 @@ def circuit_for(parts: Parts) -> type[Circuit]:
 
 def fault_catalogue(parts: Parts) -> dict[str, str]:
     """Each fault's name, with a wildcard pattern for the diagnosis that would be right."""
-    return {**circuit_for(parts).catalogue(parts), **fixture.FAULTS}
+    faults = {**circuit_for(parts).catalogue(parts), **fixture.FAULTS}
+    if isinstance(parts, NetlistParts) and len(parts.schematic.inputs) == 1:
+        del faults["lead-open-minus"]
+    return faults

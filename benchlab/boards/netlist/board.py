@@ -1,0 +1,101 @@
+"""The board that a netlist describes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from benchlab.boards.board import Board
+from benchlab.boards.netlist import joint, limits
+from benchlab.boards.netlist.diagnosis import EXPLAINED, Diagnosis
+from benchlab.boards.netlist.model import Model
+from benchlab.boards.netlist.observations import observations, predicted
+from benchlab.boards.netlist.shape import SolvedShape, largest_input
+from benchlab.boards.parts.fixture import Fixture
+from benchlab.boards.parts.netlist import NetlistParts
+from benchlab.boards.spec import Spec
+from benchlab.boards.stimuli import MAINS
+from benchlab.circuit.primitives import word_for
+from benchlab.errors import InputError
+from benchlab.quantities.judged import Measurement
+from benchlab.values import Limit, Reading, Setting
+
+_OUTPUT_PROBE = 1  # the test points follow it, in the board file's order
+
+
+class NetlistBoard(Board):
+    schema = NetlistParts
+    parts: NetlistParts
+    switch_time = 0.01  # assumed: long enough for a relay
+
+    def __init__(self, parts: NetlistParts, fixture: Fixture, text: str = "") -> None:
+        try:
+            self.model = Model(parts)
+            if len(parts.schematic.test_points) > (most := len(fixture.probes) - _OUTPUT_PROBE - 1):
+                raise InputError(f"the fixture has probes for only {most} test points.")
+            ratings = {"max_input": self.model.max_input, "max_common_mode": self._common_mode()}
+        except InputError as error:
+            raise InputError(f"{parts.circuit}: {error}") from None
+        super().__init__(parts.model_copy(update=ratings), fixture, text)
+
+    @property
+    def settings(self) -> Sequence[Setting]:
+        return self.model.settings
+
+    def lines(self, setting: Setting) -> int:
+        return word_for(self.model.schematic.switches, self.model.positions(setting))
+
+    def probe(self, setting: Setting, *, dc: bool = False) -> int:
+        nets = (self.model.schematic.output, *self.model.schematic.test_points)
+        return _OUTPUT_PROBE + nets.index(self.model.path(setting).net)
+
+    def shape(self, setting: Setting) -> SolvedShape:
+        return self.model.shape(setting)
+
+    def specify(self) -> Iterator[Spec]:
+        return iter(self._specified)
+
+    @property
+    def remarks(self) -> list[str]:
+        schematic, model = self.model.schematic, self.model
+        remarks = [*map(str, schematic.left_out), *schematic.notes]
+        if model.bias:
+            remarks.append(
+                f"The input is held at {model.bias:g} V, so noise and drift are not tested."
+            )
+        if len(model.tested) < len(model.settings):
+            remarks.append(
+                f"{len(model.tested)} of the {len(model.settings)} settings are tested, "
+                "which between them use every position of every switch."
+            )
+        return remarks
+
+    def misfit(self, measurements: Sequence[Measurement]) -> tuple[Reading, Limit] | None:
+        reading = joint.misfit(self.model, measurements)
+        return (reading, joint.LIMIT) if reading else None
+
+    def diagnose(self, measurements: Sequence[Measurement]) -> list[str]:
+        found = list(observations(self.model, measurements))
+        blank = any(
+            m.value is None for m in predicted(self.model, measurements) if m.verdict == "fail"
+        )
+        if blank or (
+            found and joint.nearest_good_unit(self.model.network, found).misfit > EXPLAINED
+        ):
+            return Diagnosis(self.model, measurements).causes()
+        # The parts can all be in tolerance, so what failed is something that they do not set.
+        failed = [m for m in measurements if m.verdict == "fail" and m.value is not None]
+        causes = {"noise": "An amplifier is noisy", "offset_drift": "An amplifier's offset drifts"}
+        return list(dict.fromkeys(causes[m.name] for m in failed if m.name in causes))
+
+    @cached_property
+    def _specified(self) -> list[Spec]:
+        return list(limits.specify(self.model))
+
+    def _common_mode(self) -> float:
+        """Unless the board file says, no more than the input stages have room for."""
+        parts = self.model.parts
+        if "max_common_mode" in parts.model_fields_set or len(parts.schematic.inputs) == 1:
+            return parts.max_common_mode
+        rooms = (largest_input(self.model.solver(s), "both", MAINS[0]) for s in self.model.tested)
+        return min(parts.max_common_mode, *rooms)

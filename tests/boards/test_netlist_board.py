@@ -1,0 +1,145 @@
+"""Limits, the joint verdict and the diagnosis of a netlist board, from exact readings."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from benchlab import InputError, load_board
+from benchlab.boards.netlist.coverage import coverage, expected_readings
+from benchlab.circuit.defects import defects
+from benchlab.records.verdict import judge
+from benchmarks.netlist_limits import BOARDS, outside_limits
+
+FOLDER = Path(BOARDS[0]).parent
+SUPPLIES = "VP vp 0 12\nVN vn 0 -12\nV1 in 0 AC 1\n"
+
+
+@cache
+def example(name):
+    return load_board(FOLDER / f"{name}.toml")
+
+
+def written(folder, text, *overrides):
+    (folder / "own.cir").write_text(f"a board\n{text}\n.end\n")
+    return load_board(folder / "own.cir", overrides)
+
+
+def readings(board, factors=(), fault=None):
+    network = board.model.network
+    defect = next((one for one in defects(network) if one.name == fault), None)
+    values = defect.values(network, network.nominal) if defect else network.nominal.copy()
+    for name, factor in dict(factors).items():
+        values[network.index[name]] *= factor
+    return expected_readings(board.model, board.specs, values, defect)
+
+
+def together(board, taken):
+    return judge("misfit", *board.misfit(taken), {})
+
+
+@pytest.mark.parametrize(
+    ("name", "figures"),
+    [
+        ("hum-notch", {"centre_frequency", "q", "notch_depth"}),
+        ("anti-alias", {"lowpass_corner", "q", "noise"}),
+        ("battery-emg", {"highpass_corner", "lowpass_corner", "dc_level", "cmrr", "noise"}),
+    ],
+)
+def test_the_tests_follow_from_the_circuit_and_hold_every_good_unit(name, figures):
+    board = example(name)
+    assert {spec.name for spec in board.specs} == {"magnitude", "phase", "gain", "offset", *figures}
+    assert outside_limits(board, 12) == []
+
+
+def test_a_limit_is_the_worst_case_and_names_its_parts():
+    limit = example("anti-alias").limit("gain", {"gain": "x5"})
+    assert limit.nominal == pytest.approx(5.0, rel=1e-4)
+    assert 0.985 < limit.low / (5 * 0.99 / 1.01) < 1 < limit.high / (5 * 1.01 / 0.99) < 1.015
+    assert limit.source.startswith("circuit: R3, R4;")
+    assert example("hum-notch").limit("magnitude", {"frequency": 60}).low is None
+    assert example("battery-emg").limit("offset").nominal == pytest.approx(2.5, rel=1e-4)
+
+
+def test_a_part_that_passes_every_limit_fails_the_readings_together():
+    board = example("anti-alias")
+    taken = readings(board, {"R4.x5": 1.04, "R4.x1": 0.99, "R3": 1.01, "R4.x25": 0.99})
+    gains = [m for m in taken if m.name == "magnitude"]
+    assert {m.verdict for m in gains} == {"pass"}
+    assert together(board, taken).verdict == "fail"
+    assert board.diagnose(taken)[0].startswith("R4 (gain = x5) is about 10.4 kΩ, not 10 kΩ")
+
+
+def test_parts_at_the_ends_of_their_tolerances_pass_together():
+    board = example("hum-notch")
+    factors = {"C1": 1.02, "C2": 1.02, "C3": 0.98, "R1": 0.99, "R2": 1.01, "R3": 1.01, "R4": 0.99}
+    assert together(board, readings(board, factors)).verdict == "pass"
+
+
+@pytest.mark.parametrize(("decibels", "verdict"), [(0.25, "pass"), (1.0, "fail")])
+def test_a_misfit_that_no_part_explains_is_a_note_while_it_is_small(decibels, verdict):
+    board = example("anti-alias")
+    taken = readings(board)
+    index = next(n for n, m in enumerate(taken) if m.conditions.get("frequency", 0) > 1e3)
+    taken[index] = replace(taken[index], value=taken[index].value + decibels)
+    found = together(board, taken)
+    assert (found.verdict, "no part explains it" in found.note) == (verdict, verdict == "pass")
+
+
+def test_a_reading_under_a_plans_own_conditions_is_not_held_against_the_netlist():
+    board = example("hum-notch")
+    taken = readings(board)
+    loaded = replace(taken[0], value=-20.0, conditions={**taken[0].conditions, "load": "600R"})
+    assert together(board, [*taken, loaded]).verdict == "pass"
+
+
+def test_parts_that_cannot_be_told_apart_are_named_in_one_cause():
+    board = example("hum-notch")
+    (cause,) = board.diagnose(readings(board, {"R4": 1.5}))
+    assert sorted(part.split()[0] for part in cause.split("; or ")) == ["R4", "R5"]
+    assert "R4 is about 2.25 kΩ, not 1.5 kΩ" in cause
+
+
+def test_a_stuck_line_is_named():
+    board = example("anti-alias")
+    (cause,) = board.diagnose(readings(board, fault="line0-low"))
+    assert cause.startswith(
+        "Line 0, of the switch gain, is stuck low; or R4 (gain = x5) is about 2 k"
+    )
+
+
+def test_two_wrong_parts_are_not_blamed_on_a_third():
+    board = example("anti-alias")
+    (cause,) = board.diagnose(readings(board, {"C2": 1.5, "R4.x25": 0.7}))
+    assert cause.startswith("No one part explains")
+
+
+def test_coverage_names_what_no_test_sees_and_where_to_probe(tmp_path):
+    board = written(
+        tmp_path, "V1 in 0 AC 1\nR1 in out 1k\nR2 out 0 1k\nR3 in aside 1Meg\nC1 aside 0 1n"
+    )
+    found = coverage(board.model, board.specs)
+    missed = {one.name: one.test_point for one in found.defects if not one.caught}
+    assert missed == dict.fromkeys(["R3-open", "R3-short", "C1-open", "C1-short"], "aside")
+    assert (found.smallest_errors["R1"], found.smallest_errors["C1"]) == (0.05, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("R1 in p 1k\nR2 p out 10k\nXU1 p 0 vp vn out TL072", r"unstable at XU1 \(own.cir, line 7"),
+        (
+            "R1 in a 10k\nR2 a b 10k\nC1 a out 10n\nC2 b 0 10n\nR3 m 0 1k\nR4 m out 2.5k\n"
+            "XU1 b m vp vn out TL072",
+            "would oscillate at 1.59 kHz",
+        ),
+        ("R1 m 0 1k\nR2 m out 1k\nXU1 in m vp 0 out TL072", "XU1 .* rests on a rail"),
+        ("R1 in m 1k\nC1 m out 1u\nXU1 0 m vp vn out TL072", "feedback at DC"),
+        ("C1 in out 1u\nR1 vp out 1k\nR2 out 0 1k\nD1 out 0 1N4148", "D1 .* conducts"),
+    ],
+    ids=["swapped inputs", "too much gain", "no bias", "integrator", "diode"],
+)
+def test_a_circuit_that_cannot_work_gets_one_sentence(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        written(tmp_path, SUPPLIES + text)

@@ -84,8 +84,7 @@ class Board(ABC):
         """Equal for the settings whose offsets the circuit makes equal."""
         return setting
 
-    @property
-    def remarks(self) -> list[str]:
+    def remarks(self, *, brief: bool = False) -> list[str]:
         """What was left out of the circuit, or taken for granted, in sentences for the user."""
         return []
 

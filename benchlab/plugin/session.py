@@ -273,8 +273,9 @@ class Session:
 
             self.journal.keep_all(used_files(self.cases.loaded))
             self._board_kept = True
-            for remark in (one for one in self.cases.loaded.remarks if one not in run.notes):
-                self.journal.note(remark)
+            remarks = " ".join(self.cases.loaded.remarks(brief=True))
+            if remarks and remarks not in run.notes:
+                self.journal.note(remarks)
         if self._bench:
             state = {
                 "bench_seconds": self._seconds(),

@@ -42,7 +42,7 @@ def show(board: Board) -> None:
             values = (_cell(value, limit.unit) for value in (limit.nominal, limit.low, limit.high))
             table.add_row(Text(formatting.conditions(spec.conditions)), *values, Text(limit.source))
         console.print(Text(formatting.title(name), "bold"), table, "")
-    for remark in board.remarks:
+    for remark in board.remarks():
         console.print(Text(formatting.printable(remark)), soft_wrap=True)
 
 

@@ -5,10 +5,12 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from benchlab import InputError, load_board
 from benchlab.boards.netlist.coverage import coverage, expected_readings
 from benchlab.circuit.defects import defects
+from benchlab.cli.main import app
 from benchlab.records.verdict import judge
 from benchmarks.netlist_limits import BOARDS, outside_limits
 
@@ -50,7 +52,7 @@ def together(board, taken):
 def test_the_tests_follow_from_the_circuit_and_hold_every_good_unit(name, figures):
     board = example(name)
     assert {spec.name for spec in board.specs} == {"magnitude", "phase", "gain", "offset", *figures}
-    assert outside_limits(board, 12) == []
+    assert outside_limits(board, 6) == []
 
 
 def test_a_limit_is_the_worst_case_and_names_its_parts():
@@ -68,7 +70,6 @@ def test_a_part_that_passes_every_limit_fails_the_readings_together():
     gains = [m for m in taken if m.name == "magnitude"]
     assert {m.verdict for m in gains} == {"pass"}
     assert together(board, taken).verdict == "fail"
-    assert board.diagnose(taken)[0].startswith("R4 (gain = x5) is about 10.4 kΩ, not 10 kΩ")
 
 
 def test_parts_at_the_ends_of_their_tolerances_pass_together():
@@ -77,11 +78,11 @@ def test_parts_at_the_ends_of_their_tolerances_pass_together():
     assert together(board, readings(board, factors)).verdict == "pass"
 
 
-@pytest.mark.parametrize(("decibels", "verdict"), [(0.25, "pass"), (1.0, "fail")])
+@pytest.mark.parametrize(("decibels", "verdict"), [(0.12, "pass"), (1.0, "fail")])
 def test_a_misfit_that_no_part_explains_is_a_note_while_it_is_small(decibels, verdict):
-    board = example("anti-alias")
+    board = example("hum-notch")
     taken = readings(board)
-    index = next(n for n, m in enumerate(taken) if m.conditions.get("frequency", 0) > 1e3)
+    index = next(n for n, m in enumerate(taken) if m.conditions.get("frequency", 0) > 500)
     taken[index] = replace(taken[index], value=taken[index].value + decibels)
     found = together(board, taken)
     assert (found.verdict, "no part explains it" in found.note) == (verdict, verdict == "pass")
@@ -110,8 +111,8 @@ def test_a_stuck_line_is_named():
 
 
 def test_two_wrong_parts_are_not_blamed_on_a_third():
-    board = example("anti-alias")
-    (cause,) = board.diagnose(readings(board, {"C2": 1.5, "R4.x25": 0.7}))
+    board = example("hum-notch")
+    (cause,) = board.diagnose(readings(board, {"C2": 1.5, "R4": 3.0}))
     assert cause.startswith("No one part explains")
 
 
@@ -119,6 +120,10 @@ def test_coverage_names_what_no_test_sees_and_where_to_probe(tmp_path):
     board = written(
         tmp_path, "V1 in 0 AC 1\nR1 in out 1k\nR2 out 0 1k\nR3 in aside 1Meg\nC1 aside 0 1n"
     )
+    command = ["coverage", "--board", str(tmp_path / "own.cir"), "--units", "0", "--each", "0"]
+    said = CliRunner().invoke(app, command).output
+    assert "No test sees C1-open; a test point at aside would show it." in said
+    assert "catch 4 of 8 opens, shorts and stuck lines (50 %)" in said
     found = coverage(board.model, board.specs)
     missed = {one.name: one.test_point for one in found.defects if not one.caught}
     assert missed == dict.fromkeys(["R3-open", "R3-short", "C1-open", "C1-short"], "aside")

@@ -55,10 +55,13 @@ class NetlistBoard(Board):
     def specify(self) -> Iterator[Spec]:
         return iter(self._specified)
 
-    @property
-    def remarks(self) -> list[str]:
+    def remarks(self, *, brief: bool = False) -> list[str]:
         schematic, model = self.model.schematic, self.model
-        remarks = [*map(str, schematic.left_out), *schematic.notes]
+        remarks = list(map(str, schematic.left_out))
+        if brief and remarks:
+            names = ", ".join(dict.fromkeys(one.name for one in schematic.left_out))
+            remarks = [f"Left out of the circuit: {names}; `benchlab limits` says why."]
+        remarks += schematic.notes
         if model.bias:
             remarks.append(
                 f"The input is held at {model.bias:g} V, so noise and drift are not tested."

@@ -139,12 +139,12 @@ class Diagnosis:
         )
         low, high = (np.where(fixed, start, ends) for ends in (network.low, network.high))
         found = fit.likeliest(first.values, self._spreads * ~fixed)
-        misfit = self._refined(fit, found, low, high)
-        if misfit is None or (
+        closest = self._refined(fit, found, low, high)
+        if closest is None or (
             self._troubled and not (troubled or self._clips(found.values, defect))
         ):
             return None
-        return Suspect(defect.sentence, misfit, found.cost + 10.0 * troubled)
+        return Suspect(defect.sentence, closest.misfit, found.cost + 10.0 * troubled)
 
     def _with_wrong_value(self, index: int) -> Suspect | None:
         network, parameter = self.network, self.network.parameters[index]
@@ -159,9 +159,10 @@ class Diagnosis:
         value = float(found.values[index])
         low = np.where(chosen, value - abs(value) / 4, network.low)
         high = np.where(chosen, value + abs(value) / 4, network.high)
-        misfit = self._refined(fit, found, low, high)
-        if misfit is None or (self._troubled and not self._clips(found.values, None)):
+        closest = self._refined(fit, found, low, high)
+        if closest is None or (self._troubled and not self._clips(found.values, None)):
             return None
+        value, misfit = float(closest.values[index]), closest.misfit
         seen = format_quantity(value, parameter.unit, 3 if parameter.role == "component" else 2)
         meant = format_quantity(parameter.nominal or parameter.high, parameter.unit, 3)
         against = f"not {meant}" if parameter.nominal else f"over its most of {meant}"
@@ -176,16 +177,16 @@ class Diagnosis:
             sentence, misfit, found.cost + (2.0 if parameter.role == "component" else 20.0)
         )
 
-    def _refined(self, fit: Fit, found: Estimate, low: Array, high: Array) -> float | None:
-        """The least misfit with every other part inside its tolerance, if that can be small."""
+    def _refined(self, fit: Fit, found: Estimate, low: Array, high: Array) -> Estimate | None:
+        """The nearest unit with every other part inside its tolerance, if it is at all near."""
         beyond = (
             np.maximum(low - found.values, found.values - high)
             > _BEYOND_TOLERANCE * (high - low) / 2
         )
         if not found.misfit < _HOPELESS or (beyond & (high > low)).any():
             return None
-        misfit = fit.closest(found.values, low, high, EXPLAINED).misfit
-        return misfit if misfit <= _NEARLY else None
+        closest = fit.closest(found.values, low, high, EXPLAINED)
+        return closest if closest.misfit <= _NEARLY else None
 
     def _positions(self) -> list[tuple[int, ...]]:
         return list(dict.fromkeys(one.positions for one in self.observations))

@@ -19,6 +19,7 @@ from benchlab.errors import InputError
 from benchlab.files.spelling import suggest
 from benchlab.values import Setting
 
+_MOST_PARTS = 1200  # time grows as the cube of their number, and memory as the square
 _ALL_SETTINGS = 16  # up to this many, every one is tested
 _BIAS_ERROR = 0.002  # of the input's bias, once the meter has trimmed the generator
 _BIAS_MATTERS = 0.01  # V at any amplifier, for each volt at the input
@@ -28,6 +29,9 @@ _DEAD_GAIN = 1e-5
 class Model:
     def __init__(self, parts: NetlistParts) -> None:
         self.parts, self.schematic, margins = parts, parts.schematic, parts.margins
+        schematic = self.schematic
+        if len(schematic.elements) + len(schematic.opamps) + len(schematic.inamps) > _MOST_PARTS:
+            raise InputError(f"benchlab can work out limits for {_MOST_PARTS} parts at most.")
         spreads = Spreads(
             gain_bandwidth=margins.gain_bandwidth,
             open_loop_gain=margins.open_loop_gain,

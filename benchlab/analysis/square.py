@@ -17,7 +17,7 @@ from benchlab.values import Array
 _EDGES_PER_KNOT, _MOST_KNOTS = 4, 40  # two cycles apart, so that they take little of the wave
 _TAIL_LAGS = 7  # after which a tail is under a thousandth of its edge
 _TAIL_ROUNDS, _TAIL_STEP = 4, 0.25  # which reach a time constant of half or twice the nominal
-_TAIL_SIGMAS = 10  # generous, since noise that the filter has smoothed counts for more
+_TAIL_GAIN = 0.98  # of the residual's power: a step that leaves more has found nothing
 _TAIL_SETTLED = 0.02  # of the time constant: the second column takes up so small an error
 
 
@@ -27,6 +27,7 @@ class SquareFit:
     corner: Estimate  # Hz
     residual: Array
     used: NDArray[np.bool_]  # the samples that `residual` is of
+    delay: float  # s, by which the low-pass poles really made the edges late
 
 
 def fit_square(
@@ -58,6 +59,7 @@ def fit_square(
     powers = [(index / len(index) - 0.5) ** power for power in range(poles + 1)]
     columns = [sign, *integrals, *powers, *hum]
     columns += _wander(index / len(index), len(edges) // _EDGES_PER_KNOT)
+    without_tail = len(columns)
     if _TAIL_LAGS * lag > blind + interval:
         columns += _tail(columns, volts, used, sign, since, lag)
     result = fit(columns, volts, used)
@@ -66,6 +68,10 @@ def fit_square(
     def estimate(value: float, factors: Array) -> Estimate:
         return Estimate(value, _through_integrals(result, factors, rates, interval))
 
+    # What the edges lack of an ideal square wave is an area of twice its height times the delay.
+    ideal = result.coefficients[:without_tail] @ np.array(columns[:without_tail])
+    whole = index > (edges[0] if len(edges) else 0)
+    lack = ((ideal - volts) * sign)[whole].sum() * interval / max(len(edges), 1)
     corner = _corner(rates)
     nudges = np.diag(abs(rates) * 1e-6 + 1e-15)
     slopes = [(_corner(rates + nudge) - corner) / nudge.sum() for nudge in nudges]
@@ -74,6 +80,7 @@ def fit_square(
         estimate(corner, np.array([0.0, *slopes])),
         result.residual,
         used,
+        float(lack / (2 * result.coefficients[0])),
     )
 
 
@@ -103,15 +110,21 @@ def _tail(
     lag: float,
 ) -> list[Array]:
     """The tail of the slow low-pass pole, and its change with that pole's time constant."""
-    for _ in range(_TAIL_ROUNDS):
-        tail = sign * np.exp(-since / lag)
-        pair = [tail, tail * since / lag]
+
+    def fitted(trial: float) -> tuple[float, float, list[Array]]:
+        tail = sign * np.exp(-since / trial)
+        pair = [tail, tail * since / trial]
         result = fit([*pair, *columns], volts, used)
-        size, stretch = result.coefficients[:2]
-        noise = result.residual.std() * np.linalg.norm(result.weights[1])
-        if abs(stretch) <= _TAIL_SETTLED * abs(size) + _TAIL_SIGMAS * noise:
+        return float(result.residual.var()), result.coefficients[1] / result.coefficients[0], pair
+
+    misfit, stretch, pair = fitted(lag)
+    for _ in range(_TAIL_ROUNDS):
+        if abs(stretch) < _TAIL_SETTLED:
             break
-        lag *= np.exp(np.clip(stretch / size, -_TAIL_STEP, _TAIL_STEP))
+        lag *= np.exp(np.clip(stretch, -_TAIL_STEP, _TAIL_STEP))
+        if (better := fitted(lag))[0] > _TAIL_GAIN * misfit:  # it is following noise
+            break
+        misfit, stretch, pair = better
     return pair
 
 

@@ -41,6 +41,9 @@ _HUM_LEFT = 0.01  # of the hum, that its wander leaves in the residual
 _VAGUE = 0.02  # relative, standard: a fit that knows the gain no better is also biased
 _POINTS_PER_PERIOD = (200, 1000)  # the more for a steep droop after unfiltered edges
 _EXACT_ENOUGH = 5e-4  # of the gain: under the attenuator's own error
+_LATE = 1.15  # times the delay that a fit allowed for, beyond which it is made again
+_DELAY_ROUNDS = 3
+_MOST_BLIND = 0.6  # of a half cycle
 _BLOCKS = 50  # that the residual is averaged into, to look for a pattern
 
 
@@ -92,12 +95,8 @@ def _recorded(
         driven = record(fill=1 / 4)
     capture, hum, poles = driven.capture, driven.hum, len(shape.highpass)
 
-    # An edge is over when all but the slowest low-pass pole have died away; that one is fitted.
-    lag = shape.lag
-    blind = 1.5 * lag + 6 * (shape.delay - lag)
-    wave = capture.interval, period / 2, capture.sign, capture.volts
-    fitted = fit_square(*wave, poles, blind, lag, hum.columns(capture.times))
-    if _misfit(fitted, capture, shape, hum):
+    fitted = _fitted(capture, period, shape, hum)
+    if fitted is None or _misfit(fitted, capture, shape, hum):
         return None
     height = fitted.height.value
     check_gain(height / driven.peak, shape.gain)
@@ -115,6 +114,26 @@ def _recorded(
         return None
     gain, trace = abs(height) / driven.peak, capture.trace("square wave")
     return Band(gain, own, driven.scale, corner, corner_budget, trace)
+
+
+def _fitted(capture: Capture, period: float, shape: Shape, hum: Hum) -> SquareFit | None:
+    """`None` if the unit's low-pass filter is so slow that its edges leave too little to fit.
+
+    An edge is over when all but the slowest low-pass pole have died away; that one is fitted. A
+    filter that proves slower than nominal may be so in any pole, so the fit allows for each.
+    """
+    wave = capture.interval, period / 2, capture.sign, capture.volts
+    columns, excess = hum.columns(capture.times), 0.0
+    for _ in range(_DELAY_ROUNDS):
+        lag, delay = shape.lag + excess, shape.delay + excess
+        blind = 1.5 * lag + 6 * (delay - shape.lag)
+        if blind > _MOST_BLIND * period / 2:
+            return None
+        fitted = fit_square(*wave, len(shape.highpass), blind, lag, columns)
+        if fitted.delay < _LATE * delay + capture.interval:
+            return fitted
+        excess = fitted.delay - shape.delay
+    return None
 
 
 def _lag_error(shape: Shape) -> float:

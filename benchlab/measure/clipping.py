@@ -41,9 +41,11 @@ def unclipped(
     found = take(share)
     if as_expected(found):
         return found
-    for _ in range(STEPS):
+    for step in range(STEPS):
         smaller = take(share * SMALLER)
         if alike(found, smaller):
+            if step and smaller:  # on a board that clips, the last trace of it may hide in U
+                found, share = smaller, share * SMALLER
             state_of(bench).board.signal_shares[board.lines(setting)] = share
             return found
         found, share = smaller, share * SMALLER

@@ -8,8 +8,10 @@ import tomli_w
 from benchlab import InputError, Setting, load_board, measure, open_bench
 from benchlab.files import workspace
 from benchlab.measure import temperature
+from benchlab.plugin.options import RunOptions
+from benchlab.plugin.runner import run_plans
 from benchlab.sim.unit import Unit
-from tests.boards.stages import chain, gain, highpass, lowpass
+from tests.boards.stages import board_file, chain, gain, highpass, lowpass
 
 QUICK = Setting(g=560, r3=22_000)
 # −k·(R3·I_B + V_OS), with 20 µV/°C on the V_OS and the paper's 1430 pA more at 75 °C.
@@ -111,3 +113,30 @@ def test_a_soak_that_never_ended_does_not_leave_later_readings_warm(bench, monke
     cold = measure.offset(bench, bench.board, QUICK)
     assert (warm.value, warm.inconclusive) == (None, True)
     assert cold.value == pytest.approx(COLD, abs=cold.uncertainty)
+
+
+def test_naming_the_temperature_that_the_board_is_held_at_still_measures_afresh(bench):
+    measure.soak(bench, bench.board, 50)
+    first = measure.offset(bench, bench.board, QUICK)
+    assert measure.offset(bench, bench.board, QUICK | {"temperature": 50}).value != first.value
+
+
+@pytest.mark.parametrize("case", [{"frequency": 0}, {"temperature": "70 °C"}])
+def test_a_condition_that_is_no_quantity_is_refused(bench, case):
+    with pytest.raises(InputError, match="must be"):
+        measure.gain(bench, bench.board, QUICK | case)
+
+
+def test_a_keyword_cannot_claim_a_stimulus_that_was_not_applied(tmp_path):
+    plan = tmp_path / "test_claims.py"
+    plan.write_text(
+        "from benchlab import Setting, measure\n"
+        "def test_claims(bench, board, record):\n"
+        "    reading = measure.gain(bench, board, Setting())\n"
+        "    record('gain', reading, frequency=10_000)\n"
+        "    record('gain', reading, temperature=70)\n"
+        "    record('gain', reading, temperature=25, supply='low', series='B')\n"
+    )
+    done = run_plans(RunOptions([str(plan)], board=board_file(tmp_path, gain(10), lowpass(1000))))
+    assert [m.verdict for m in done.measurements] == ["inconclusive", "inconclusive", "pass"]
+    assert [m.conditions for m in done.measurements[:2]] == [{}, {}]

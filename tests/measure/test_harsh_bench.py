@@ -156,3 +156,30 @@ def test_a_noise_limit_below_the_scopes_floor_is_inconclusive(tmp_path):
     (m,) = run("noise", unit=Unit(), board=path).measurements
     assert (m.verdict, m.bound) == ("inconclusive", "at most")
     assert m.value > 6.6 * 2 * 10e-9 * math.sqrt(math.pi * 500)
+
+
+@pytest.mark.parametrize("upper", [400, 300, 200, 50])
+def test_a_low_pass_filter_slower_than_nominal_spoils_no_other_reading(tmp_path, upper):
+    board = chain(tmp_path, gain(20), highpass(10), gain(50), lowpass(482))
+    with open_bench("sim", board, sim_unit=Unit(ideal=True, parts={"stage4": upper})) as bench:
+        for name, true in (("gain", 1000), ("highpass_corner", 10), ("lowpass_corner", upper)):
+            reading = getattr(measure, name)(bench, board, Setting())
+            assert reading.value == pytest.approx(true, abs=1.5 * reading.uncertainty), name
+
+
+def test_hum_that_clips_the_survey_itself_is_still_no_failure(tmp_path):
+    path = board_file(tmp_path, gain(5000), highpass(1), lowpass(1000), saturation=1.5)
+    done = run(unit=Unit(ideal=True, bench={"hum": "400 µV"}), board=path)
+    assert {(m.verdict, "mains hum" in m.note) for m in done.measurements} == {
+        ("inconclusive", True)
+    }
+
+
+@pytest.mark.parametrize(
+    ("trim", "verdict"), [(4.3, "pass"), (4.65, "inconclusive"), (5.0, "fail")]
+)
+def test_an_output_that_rests_near_its_rail(trim, verdict):
+    unit, only = Unit(ideal=True, parts={"trim": trim}), ["g=47", "r3=10k"]
+    done = run("response::test_gain_and_corner", "offset::test_offset", unit=unit, only=only)
+    assert done.verdict == verdict
+    assert all("trimmer" in cause for cause in done.causes[:1])

@@ -121,10 +121,13 @@ def _tail(
     for _ in range(_TAIL_ROUNDS):
         if abs(stretch) < _TAIL_SETTLED:
             break
-        lag *= np.exp(np.clip(stretch, -_TAIL_STEP, _TAIL_STEP))
-        if (better := fitted(lag))[0] > _TAIL_GAIN * misfit:  # it is following noise
+        # Far from the true lag, the fit's own estimate may even point the wrong way.
+        steps = [stretch] if abs(stretch) < _TAIL_STEP else [-_TAIL_STEP, _TAIL_STEP]
+        trials = {trial: fitted(trial) for trial in lag * np.exp(steps)}
+        lag = min(trials, key=lambda trial: trials[trial][0])
+        if trials[lag][0] > _TAIL_GAIN * misfit:  # it is following noise
             break
-        misfit, stretch, pair = better
+        misfit, stretch, pair = trials[lag]
     return pair
 
 

@@ -130,7 +130,7 @@ def _fitted(capture: Capture, period: float, shape: Shape, hum: Hum) -> SquareFi
         if blind > _MOST_BLIND * period / 2:
             return None
         fitted = fit_square(*wave, len(shape.highpass), blind, lag, columns)
-        if fitted.delay < _LATE * delay + capture.interval:
+        if fitted.delay < _LATE * delay + capture.interval / 2:
             return fitted
         excess = fitted.delay - shape.delay
     return None

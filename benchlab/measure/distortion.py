@@ -16,7 +16,7 @@ from benchlab.boards.stimuli import MAINS
 from benchlab.measure import meter, source
 from benchlab.measure.budget import scaled
 from benchlab.measure.floor import size_or_bound
-from benchlab.measure.headroom import no_room, room_at_rest, usable_swing
+from benchlab.measure.headroom import TOO_MUCH_HUM, room_at_rest, usable_swing
 from benchlab.measure.mains import hum_at_output
 from benchlab.measure.meter_sine import fit_burst
 from benchlab.measure.outcomes import (
@@ -67,7 +67,8 @@ def _distortion(bench: Bench, board: Board, case: Setting, effort: int) -> Readi
     bench.clock.sleep(10 * shape.delay)
     bursts = [_burst(bench, frequency, shape.rails[1]) for _ in range(_BURSTS * effort)]
     if any(saturated(shape, burst.volts) for burst in bursts):
-        raise no_room(shape, hum, room_at_rest(shape, rest) - abs(shape.gain) * peak + hum.peak / 2)
+        left_over = room_at_rest(shape, rest) - abs(shape.gain) * peak
+        raise Inconclusive(TOO_MUCH_HUM) if 0 < left_over < hum.peak else Unmeasurable(SATURATED)
     fits, left = zip(
         *(fit_burst(burst, frequency, hum, shape.highpass, orders) for burst in bursts),
         strict=True,

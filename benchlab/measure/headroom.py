@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from benchlab.boards.shape import Shape
     from benchlab.measure.state import Rest
 
+TOO_MUCH_HUM = "mains hum leaves the output no room to measure; see `benchlab doctor`"
+
 _UNPOWERED_V = 0.1  # an output this near ground, where a powered one cannot go
 _LEAST_SHARE = 0.04  # of the swing: a smaller signal would measure little but noise
 _NOISE_PEAK = 0.6  # of the noise's peak to peak, which is four times its rms
@@ -43,8 +45,11 @@ def usable_swing(shape: Shape, hum: Hum, rest: Rest | None) -> float:
 
 def no_room(shape: Shape, hum: Hum, room: float) -> NoNumber:
     """Why the output meets a rail with no signal to speak of, when `room` volts were free."""
-    free = min(room, shape.swing)
-    if room > _LEAST_SHARE * shape.swing and hum.peak > (free - noise_peak(shape)) / 2:
-        size = format_quantity(hum.peak, "V", 2)
-        return Inconclusive(f"mains hum of {size} at the output leaves no room to measure")
+    if room <= 0:
+        return Unmeasurable(SATURATED)
+    if room < 3 * _LEAST_SHARE * shape.swing:
+        size = format_quantity(room, "V", 2)
+        return Inconclusive(f"the board rests too near a rail, with only {size} left for a signal")
+    if hum.peak > (min(room, shape.swing) - noise_peak(shape)) / 2:
+        return Inconclusive(TOO_MUCH_HUM)
     return Unmeasurable(SATURATED)

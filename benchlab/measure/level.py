@@ -16,7 +16,7 @@ from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.boards.shape import Density
 from benchlab.measure import absorption, meter, source
 from benchlab.measure.budget import bounded, combined, total
-from benchlab.measure.headroom import no_room
+from benchlab.measure.headroom import TOO_MUCH_HUM
 from benchlab.measure.limits import limit_of
 from benchlab.measure.mains import hum_at_output
 from benchlab.measure.outcomes import SATURATED, Inconclusive, NoNumber, Unmeasurable
@@ -97,8 +97,8 @@ def level(
     absorption.wait_for_tail(bench, shape, max(max(2 * goal, tail) / effort, _LEAST_TAIL_V))
     found = _by_fit(bench, shape, read, *known, goal, effort) if known else None
     found = found or _by_waiting(bench, shape, read, goal, effort)
-    if (room := headroom(shape, found.burst.volts)) < hum.peak:  # whose crests would be cut off
-        raise no_room(replace(shape, swing=min(shape.swing, room)), hum, room)
+    if headroom(shape, found.burst.volts) < hum.peak:  # whose crests would be cut off
+        raise Inconclusive(TOO_MUCH_HUM)
 
     burst, offsets = found.burst, state_of(bench).offsets
     absorbed = absorption.largest_tail(bench, shape, found.time) / 2

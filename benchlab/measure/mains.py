@@ -10,6 +10,9 @@ import numpy as np
 
 from benchlab.analysis.hum import Hum, find_mains
 from benchlab.boards.stimuli import MAINS
+from benchlab.drivers.roles import Window
+from benchlab.errors import Overload
+from benchlab.measure import scope
 from benchlab.measure.headroom import room_at_rest
 from benchlab.measure.outcomes import SATURATED, NoNumber, Unmeasurable
 from benchlab.measure.settle import settle
@@ -70,20 +73,30 @@ def survey(bench: Bench, board: Board) -> Mains:
     if "scope" in bench.file.entries and best * _WORST_HUM_V > _VISIBLE_V:
         for setting in dict.fromkeys([quickest, quietest]):
             try:
-                return replace(_look(bench, board, setting), setting=setting)
+                return replace(_look(bench, board, setting, setting == quietest), setting=setting)
             except NoNumber:
                 continue
     return _not_found(max(board.fixture.hum, _USUAL_HUM_V))
 
 
-def _look(bench: Bench, board: Board, setting: Setting) -> Mains:
+def _look(bench: Bench, board: Board, setting: Setting, may_clip: bool) -> Mains:
+    """Hum that clips even at the least gain reads too small, but still leaves no room."""
     shape = board.shape(setting)
     rest = settle(bench, board, setting, replace(board.hookup(setting), probe=board.probe(setting)))
     if room_at_rest(shape, rest) < 0:
         raise Unmeasurable(SATURATED)
     size = 3 * _USUAL_HUM_V * abs(shape.gain) + 2 * shape.peak_to_peak + shape.swing / 50
     window, level = view(bench, min(size, 2 * shape.swing))
-    capture = zoomed(bench, shape, window, level, _SURVEY_S, _SURVEY_POINTS)
+    try:
+        capture = zoomed(bench, shape, window, level, _SURVEY_S, _SURVEY_POINTS)
+    except Unmeasurable:
+        if not may_clip:
+            raise
+        whole = Window(1.5 * (shape.rails[1] - shape.rails[0]), shape.rest)
+        try:
+            capture = scope.capture(bench, whole, _SURVEY_S, _SURVEY_POINTS)
+        except Overload:
+            raise Unmeasurable(SATURATED) from None
     found = find_mains(capture.times, capture.volts, capture.aperture, MAINS)
     gains = _gains(shape, found.frequencies)
     if not found.detected[:3].any():

@@ -45,7 +45,8 @@ def _ratios(board: PgaModel, found: Findings, name: str) -> Array:
         setting = Setting(**measurement.conditions)
         shape = board.shape(setting)
         typical = abs(shape.gain) * shape.midband if name == "gain" else shape.highpass_corner
-        ratios[board.addresses(setting)] = (measurement.value or 0.0) / typical
+        seen = measurement.bound != "at most"  # a corner too low to find may not be there at all
+        ratios[board.addresses(setting)] = (measurement.value or 0.0) * seen / typical
     return ratios
 
 

@@ -30,7 +30,8 @@ def with_stated(board: BoardInFixture, analytic: Sequence[Spec]) -> list[Spec]:
                 specs[key] = replace(spec, limit=_narrowest(limits[key]), when=when, stated=True)
         except (ValueError, InputError) as error:
             cause = str(error).rstrip(".")
-            raise InputError(f"The limit on {stated.name} ({stated.source}): {cause}.") from None
+            cause += "" if cause.endswith("?") else "."
+            raise InputError(f"The limit on {stated.name} ({stated.source}): {cause}") from None
     return list(specs.values())
 
 

@@ -46,11 +46,16 @@ def by_sines(bench: Bench, board: Board, setting: Setting, effort: int) -> Band:
     if shape.lowpass_corner < _NEAR_CORNERS * nominal:
         with suppress(NoNumber):  # a filter that is far too slow passes none of them
             measure(shape.lowpass_corner, _ROUND_UPPER_CORNER)
-    band, misfit = _fitted(shape, tones)
+    band, faster, misfit = _fitted(shape, tones)
+    if shape.lowpass and faster < math.exp(-2 * _LOWPASS_SPREAD):  # so start again from there
+        shape = replace(shape, lowpass=tuple(pole * faster for pole in shape.lowpass))
+        with suppress(NoNumber):
+            measure(shape.lowpass_corner, _ROUND_UPPER_CORNER)
+        band, _, misfit = _fitted(shape, tones)
     if nominal and not 1 / _FAR_OFF < band.corner / nominal < _FAR_OFF:
         lowest = max(nominal / 100, 10 / LONGEST_S)
         measure(float(np.clip(band.corner, lowest, 100 * nominal)), _ROUND_CORNER[2:])
-        band, misfit = _fitted(shape, tones)
+        band, _, misfit = _fitted(shape, tones)
     if misfit:
         raise Inconclusive(
             "the response does not have the circuit's shape, so it has no such value"
@@ -69,8 +74,8 @@ def _moved(shape: Shape, values: Array) -> Shape:
     return replace(shape, gain=gain, highpass=taus, lowpass=poles)
 
 
-def _fitted(shape: Shape, tones: dict[float, Tone]) -> tuple[Band, bool]:
-    """The band, and whether the circuit's shape misses the points."""
+def _fitted(shape: Shape, tones: dict[float, Tone]) -> tuple[Band, float, bool]:
+    """The band, the factor on the low-pass poles, and whether the shape misses the points."""
     frequencies, found = np.array(list(tones)), list(tones.values())
     middle = found[len(_ROUND_CORNER) // 2]
     budgets = [(*one.own, *uncancelled(one.scale, middle.scale)) for one in found]
@@ -110,4 +115,5 @@ def _fitted(shape: Shape, tones: dict[float, Tone]) -> tuple[Band, bool]:
     band = Band(
         math.exp(values[0]), budget(solver[0]), middle.scale, corner, corner_budget, middle.trace
     )
-    return band, bool((abs(misses * errors) > _MISFIT_NEPERS + 5 * errors).any())
+    misfit = (abs(misses * errors) > _MISFIT_NEPERS + 5 * errors).any()
+    return band, math.exp(values[2]), bool(misfit)

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchlab.analysis.square import SquareFit, fit_square
 from benchlab.measure.band import Band
-from benchlab.measure.budget import bounded, random_part, scaled, total
+from benchlab.measure.budget import bounded, scaled, total
 from benchlab.measure.headroom import noise_peak, usable_swing
 from benchlab.measure.outcomes import check_gain
 from benchlab.measure.scope import LONGEST_S
@@ -73,9 +73,10 @@ def by_square(
     band = _recorded(bench, board, setting, level * share, *_clear_of(hum, period, seconds))
     if band is None or seconds > _CHEAP_S or share < 1:
         return band
-    if (excess := random_part(band.corner_budget) / band.corner / _NOISE_GOAL) < _NOISY:
+    if (excess := total(band.corner_budget) / band.corner / _NOISE_GOAL) < _NOISY:
         return band
     seconds *= min(1.2 * excess**2, _MOST_LONGER)
+    period = max(min(period * min(excess, 1.8), _LONGEST_PERIOD_TAUS * shape.tau), period)
     return _recorded(bench, board, setting, level, *_clear_of(hum, period, seconds))
 
 

@@ -20,7 +20,9 @@ from benchlab.measure.headroom import TOO_MUCH_HUM, room_at_rest, usable_swing
 from benchlab.measure.mains import hum_at_output
 from benchlab.measure.meter_sine import fit_burst
 from benchlab.measure.outcomes import (
+    SATURATED,
     Inconclusive,
+    Unmeasurable,
     check_response,
 )
 from benchlab.measure.reading import measured

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from benchlab.measure.outcomes import NO_RESPONSE, SATURATED, Inconclusive, NoNumber, Unmeasurable
 from benchlab.measure.settle import at_test_point, headroom
-from benchlab.quantities.units import format_quantity
 
 if TYPE_CHECKING:
     from benchlab.analysis.hum import Hum
@@ -45,11 +44,7 @@ def usable_swing(shape: Shape, hum: Hum, rest: Rest | None) -> float:
 
 def no_room(shape: Shape, hum: Hum, room: float) -> NoNumber:
     """Why the output meets a rail with no signal to speak of, when `room` volts were free."""
-    if room <= 0:
-        return Unmeasurable(SATURATED)
-    if room < 3 * _LEAST_SHARE * shape.swing:
-        size = format_quantity(room, "V", 2)
-        return Inconclusive(f"the board rests too near a rail, with only {size} left for a signal")
-    if hum.peak > (min(room, shape.swing) - noise_peak(shape)) / 2:
+    clear_of_rails = room > 2 * _LEAST_SHARE * shape.swing
+    if clear_of_rails and hum.peak > (min(room, shape.swing) - noise_peak(shape)) / 2:
         return Inconclusive(TOO_MUCH_HUM)
     return Unmeasurable(SATURATED)

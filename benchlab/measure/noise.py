@@ -95,8 +95,11 @@ def _noise(bench: Bench, board: Board, setting: Setting, effort: int) -> Reading
     )
     traces = tuple(part.trace for part in parts)
     if power > 2 * floor:
-        instruments = bounded("instruments' noise", rms - math.sqrt(power - floor))
-        return Reading(CREST * rms, "V", scaled((*own, instruments), CREST), traces=traces)
+        added = (rms - math.sqrt(power - floor)) / 2  # between none and twice this
+        instruments = bounded("instruments' noise", added)
+        return Reading(
+            CREST * (rms - added), "V", scaled((*own, instruments), CREST), traces=traces
+        )
     note = "at the bench's floor, which is set by the scope's noise"
     return Reading(CREST * rms, "V", scaled(own, CREST), note=note, bound="at most", traces=traces)
 

@@ -13,8 +13,9 @@ from benchlab.measure.budget import bounded, random_part, total
 from benchlab.measure.outcomes import Inconclusive, NoNumber, number, repeated_if_lost
 from benchlab.measure.state import State, state_of
 from benchlab.measure.temperature import apply_temperature, reach
+from benchlab.quantities.conditions import Applied, check_quantities
 from benchlab.quantities.measurements import DECLARED
-from benchlab.values import Reading, Setting
+from benchlab.values import ROOM_TEMPERATURE, Reading, Setting
 
 if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
@@ -35,6 +36,7 @@ def soak(bench: Bench, board: Board, temperature: float) -> float:
     Later readings are taken there, and say so. Returns the share of its change that the board may
     have yet to make.
     """
+    check_quantities(Setting(temperature=temperature))
     with _call(bench) as state:
         try:
             share_left = reach(bench, board, temperature).share_left
@@ -58,12 +60,18 @@ def measured(
     there is one, and pools each with those before it.
     """
     declared, plain = DECLARED[name], case.without("temperature")
-    declared.check(case, {key for setting in board.settings for key in setting})
+    switches = {key for setting in board.settings for key in setting}
+    declared.check(case, switches)
+    check_quantities(case.without(*switches))
 
     def no_number(why: NoNumber) -> Reading:
         inconclusive = isinstance(why, Inconclusive)
         return Reading(
-            None, declared.unit, conditions=case, note=str(why), inconclusive=inconclusive
+            None,
+            declared.unit,
+            conditions=Applied(**case),
+            note=str(why),
+            inconclusive=inconclusive,
         )
 
     def attempt(effort: int, earlier: Reading | None) -> Reading:
@@ -73,7 +81,9 @@ def measured(
             if earlier and isinstance(why, Inconclusive):
                 return earlier
             return no_number(why)
-        reading = replace(pooled(earlier, reading) if earlier else reading, conditions=case)
+        reading = replace(
+            pooled(earlier, reading) if earlier else reading, conditions=Applied(**case)
+        )
         noisy = random_part(reading.budget) > _NOISE_SHARE * (reading.uncertainty or math.inf)
         improving = not earlier or _MORE_EXACT * total(reading.budget) < total(earlier.budget)
         if effort == _LONGEST or not (improving or noisy or reading.bound):
@@ -87,7 +97,8 @@ def measured(
         return replace(reading, longer=longer)
 
     with _call(bench) as state:
-        state.answer(name, case)
+        usual = ROOM_TEMPERATURE if state.board.held_at is None else state.board.held_at
+        state.answer(name, Setting(temperature=usual) | case)
         try:
             before()
             case |= apply_temperature(bench, board, case.get("temperature"))

@@ -9,7 +9,8 @@ import pytest
 
 from benchlab.errors import InputError
 from benchlab.plugin.session import Session
-from benchlab.records.basis import boards_basis, plans_basis
+from benchlab.quantities.conditions import Applied
+from benchlab.records.basis import boards_basis, not_as_taken, plans_basis, unapplied
 from benchlab.records.model import Measurement, Outcome
 from benchlab.values import Limit, Reading, Setting
 
@@ -61,7 +62,9 @@ def record(request: pytest.FixtureRequest) -> Callable[..., Measurement]:
             raise InputError(f"{test} must call record with a name, a value and a Limit.")
         own = reading.conditions if isinstance(reading, Reading) else None
         conditions = {**(own or (setting if isinstance(setting, Setting) else {})), **more}
-        if limit:
+        if isinstance(own, Applied) and (claimed := unapplied(own, more, session.air)):
+            basis = not_as_taken(Setting(**conditions).without(*claimed), claimed)
+        elif limit:
             basis = plans_basis(session.cases.loaded, name, conditions, limit)
         else:
             unit = reading.unit if isinstance(reading, Reading) else None

@@ -113,6 +113,12 @@ class Session:
                 self.journal.note(f"Calibration is overdue: {overdue}.")
         return self._bench
 
+    @property
+    def air(self) -> float | None:
+        """Where the run's chamber was last sent, °C, if it has one."""
+        bench = self._bench
+        return bench.setpoint if bench and "chamber" in bench.file.entries else None
+
     def record(
         self, test: str, name: str, reading: Reading | SupportsFloat, basis: Basis
     ) -> Measurement:

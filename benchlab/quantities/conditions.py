@@ -1,9 +1,12 @@
 """The conditions that the bench applies, as against the positions of a board's own switches."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 
-from benchlab.values import Condition
+from benchlab.errors import InputError
+from benchlab.values import Condition, Setting
 
 
 @dataclass(frozen=True)
@@ -40,3 +43,16 @@ _SWITCH_UNITS = {"r3": "Ω", "c": "F", "offset": "V"}
 def unit_of(key: str) -> str:
     """The unit in which a number is meant as the condition `key`."""
     return BENCH_CONDITIONS[key].unit if key in BENCH_CONDITIONS else _SWITCH_UNITS.get(key, "")
+
+
+class Applied(Setting):
+    """The conditions of a reading that benchlab took itself, so that no other was applied."""
+
+
+def check_quantities(case: Setting) -> None:
+    for key, value in case.items():
+        if (condition := BENCH_CONDITIONS.get(key)) and condition.unit:
+            if not (isinstance(value, Real) and math.isfinite(value)):
+                raise InputError(f"{key} must be a number of {condition.unit}, not {value!r}.")
+            if float(value) <= 0 and not condition.signed:
+                raise InputError(f"{key} must be above zero, not {value!r}.")

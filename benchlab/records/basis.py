@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
 
 from benchlab.quantities import formatting
+from benchlab.quantities.conditions import BENCH_CONDITIONS
 from benchlab.records.model import Measurement
 from benchlab.records.verdict import judge, plain_conditions
 from benchlab.values import Limit, Reading, Setting
@@ -61,8 +62,7 @@ def boards_basis(
     if not has_limits(board, name):
         return Basis(case, None)
     if wrong := {key: case[key] for key in facts if _contradicts(key, case[key], facts[key])}:
-        problem = f"recorded with {formatting.conditions(wrong)}, which is not how it was taken"
-        return Basis(case | facts, None, problem=problem)
+        return not_as_taken(case | facts, wrong)
     case |= facts
     try:
         spec = find_spec(board, name, case)
@@ -73,6 +73,31 @@ def boards_basis(
         problem = f"not judged: the limit is in {spec.limit.unit or 'plain numbers'}"
         return Basis(case, None, problem=problem)
     return Basis(case, spec.limit if spec else None)
+
+
+def not_as_taken(case: Setting, wrong: Mapping[str, Any]) -> Basis:
+    """For a reading taken under `case`, which a plan says was taken with `wrong`."""
+    claimed = formatting.conditions(plain_conditions(wrong))
+    problem = f"recorded with {claimed}, which is not how it was taken"
+    return Basis(Setting(**plain_conditions(case)), None, problem=problem)
+
+
+def unapplied(taken_under: Setting, keywords: Mapping[str, Any], air: float | None) -> Setting:
+    """The `keywords` that claim a stimulus which benchlab's own reading did not have.
+
+    `air` is where the chamber was sent; with no chamber, a temperature is the plan's own affair.
+    """
+    claimed = {}
+    for key, value in keywords.items():
+        condition = BENCH_CONDITIONS.get(key)
+        if key in taken_under or not condition or isinstance(value, str):
+            continue
+        if key == "temperature":
+            if air is not None and _contradicts(key, value, air):
+                claimed[key] = value
+        elif (condition.unit or key == "imbalance") and value != condition.default:
+            claimed[key] = value
+    return Setting(**claimed)
 
 
 def _contradicts(key: str, given: Any, fact: Any) -> bool:

@@ -68,7 +68,7 @@ def test_readings_agree_with_the_schematic_within_their_uncertainty():
     assert len({m.name for m, _ in known}) == 12
     errors = np.array([abs(m.value - true) / m.uncertainty for m, true in known if not m.bound])
     assert np.mean(errors <= 1) > 0.9
-    assert errors.max() < 2
+    assert errors.max() < 2, [m for m, _ in known if not m.bound][errors.argmax()]
     bounds = [(m, true) for m, true in known if m.bound]
     assert bounds
     for m, true in bounds:

@@ -175,9 +175,7 @@ def test_hum_that_clips_the_survey_itself_is_still_no_failure(tmp_path):
     }
 
 
-@pytest.mark.parametrize(
-    ("trim", "verdict"), [(4.3, "pass"), (4.65, "inconclusive"), (5.0, "fail")]
-)
+@pytest.mark.parametrize(("trim", "verdict"), [(4.3, "pass"), (4.65, "fail"), (5.0, "fail")])
 def test_an_output_that_rests_near_its_rail(trim, verdict):
     unit, only = Unit(ideal=True, parts={"trim": trim}), ["g=47", "r3=10k"]
     done = run("response::test_gain_and_corner", "offset::test_offset", unit=unit, only=only)

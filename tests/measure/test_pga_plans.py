@@ -155,7 +155,7 @@ def test_an_offset_that_saturates_is_blamed_on_the_integrator():
 
 
 def test_a_square_wave_that_does_not_fit_gives_way_to_sines():
-    unit = Unit(ideal=True, parts={"filter": 200})
+    unit = Unit(ideal=True, parts={"filter": 60})
     done = run("response::test_gain_and_corner", unit=unit, only=["g=560", "r3=22k"])
     (gain,) = named(done, "gain")
     assert gain.value == pytest.approx(28_000, abs=2 * gain.uncertainty)

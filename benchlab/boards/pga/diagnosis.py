@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 _MATCH, _COMMON = 0.06, 0.3
 _GROSS = 1.8  # an error of gain that no likely resistor explains
 _GROSS_GAIN = "An attenuator relay of the fixture is stuck (see `benchlab doctor`), or R1 is wrong"
+_TO_GROUND = (
+    "There is too much capacitance or leakage from an input to ground, on the board or in the "
+    "fixture's leads (see `benchlab doctor`)"
+)
+_TRIMMER = "`vo` is at a rail: the level shifter's trimmer is wrong, or a stage is saturated"
 _UNKNOWN_OFFSET = "An op-amp of the feedback path has too much V_OS or bias current, or C leaks"
 
 
@@ -31,7 +36,7 @@ def diagnose(board: PgaModel, measurements: Sequence[Measurement]) -> list[str]:
         # The integrator takes up whatever an open lead puts on `via`, but not its own errors.
         if found.saturated("offset"):
             return [_UNKNOWN_OFFSET, *dead[:1]]
-        return dead
+        return [_TRIMMER, *dead[:1]] if found.saturated("gain") else dead
     if board.parts.switches_c and (found.failed("offset") or found.failed("offset_spread")):
         return ["The integrator's capacitors are leaky: their current through R3 is the offset"]
     causes = [*_switched(board, found), *_offsets(board, found), *_others(board, found)]
@@ -191,7 +196,7 @@ def _wrong_opamp(board: PgaModel, found: Findings) -> str | None:
 
 def _others(board: PgaModel, found: Findings) -> Iterator[str]:
     if found.beyond("noise"):
-        yield "The INA114 or the amplifier's op-amp is noisy"
+        yield "The INA114 is noisy, or an op-amp of the high-pass stage or its feedback path"
     if rejection := found.beyond("cmrr"):
         balanced = [m for m in rejection if not m.conditions["imbalance"]]
         cured = any(
@@ -204,7 +209,7 @@ def _others(board: PgaModel, found: Findings) -> Iterator[str]:
         elif balanced:
             yield "The INA114 rejects common mode poorly"
         else:
-            yield "There is too much capacitance or leakage from an input to ground"
+            yield _TO_GROUND
             if all(m.conditions["imbalance"] for m in found.passed("cmrr")):
                 yield "The INA114 may reject common mode poorly: no balanced reading clears it"
     uppers = found.beyond("lowpass_corner")

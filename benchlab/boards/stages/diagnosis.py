@@ -50,7 +50,9 @@ def diagnose(board: Staged, measurements: Sequence[Measurement]) -> list[str]:
     if found.beyond("noise"):
         causes.append("The first stage is noisy")
     if not causes and (found.failed("response") or found.failed("phase")):
-        causes.append("The board has a pole or a resonance that its file does not list")
+        causes.append(
+            "A filter stage is far from its value, or the board has a pole not in its file"
+        )
     return causes
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from benchlab.measure import scope, source
-from benchlab.measure.budget import DECIBELS, bounded, combined, scaled
+from benchlab.measure.budget import DECIBELS, bounded, combined, scaled, total
 from benchlab.measure.feedthrough import feedthrough
 from benchlab.measure.floor import size_or_bound
 from benchlab.measure.headroom import usable_swing
@@ -27,6 +27,7 @@ _USUAL_DB = 60.0  # taken as the least for a board that has no limit
 _SHARES = (1, 1 / 10, 1 / 100)  # of the common mode, tried in turn while the output clips
 _QUICK_HZ = 20.0  # above this a record is cheap, so it is made longer
 _QUICK_EFFORT = 3
+_WIDEST = 0.9  # of the leak: an interval that reached zero would have no end in decibels
 
 
 def cmrr(bench: Bench, board: Board, case: Setting) -> Reading:
@@ -70,10 +71,13 @@ def _cmrr(bench: Bench, board: Board, case: Setting, effort: int) -> Reading:
     relative = [amplitude_error, calibration.gain_error, *found.relative]
     if case.drive == "network":
         relative.append(bounded("network", board.fixture.capacitor_tolerance))
+    budget = combined(*scaled(size.budget, 1 / number(size)), *relative)
+    # In decibels an interval reaches farther towards a smaller leak, and that side is reported.
+    reach = min(2 * total(budget), _WIDEST)
     return Reading(
         DECIBELS * math.log(ratio),
         "dB",
-        scaled(combined(*scaled(size.budget, 1 / number(size)), *relative), DECIBELS),
+        scaled(budget, DECIBELS * -math.log1p(-reach) / reach),
         note="; ".join(filter(None, [size.note, found.note])),
         bound=size.bound and "at least",
         traces=(found.capture.trace("common mode"),),

@@ -97,7 +97,9 @@ def _fitted(shape: Shape, tones: dict[float, Tone], apart: bool) -> tuple[Band, 
 
     def model(values: Array) -> Array:
         trial = _moved(shape, values)
-        return np.asarray(np.log(abs(trial.gain * trial.response(frequencies))) - values[-1] * droop)
+        return np.asarray(
+            np.log(abs(trial.gain * trial.response(frequencies))) - values[-1] * droop
+        )
 
     # Equal poles must start apart, or the fit could never part them.
     values = np.array([levels.max(), 0.0, 0.0, *0.02 * np.cos(np.arange(poles)), 0.0])

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 _LEVEL = 0.9  # of the output's swing
 _SHARES = (1, 1 / 12, 1 / 150, 1 / 2000)  # of that, for a board with too much gain
 _SMALLEST = 2e-3  # V; below this the attenuator is known better than the meter reads
-_READINGS = 3
+_READINGS = 12  # of each level: enough to know a high gain to a tenth of its tolerance
 _SETTLED = 14.0  # τ, which leaves a part in a million
 _WANDER = 1e-5  # assumed: of the generator's level, between one reading and the next
 _LOAD_ERROR = 0.03  # of the scope's input resistance

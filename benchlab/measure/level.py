@@ -122,10 +122,15 @@ def level(
     return replace(found, volts=found.volts - absorbed, own=tuple(own), absorbed=absorbed)
 
 
+def fits_approach(bench: Bench, board: Board, setting: Setting) -> bool:
+    shape = board.shape(setting)
+    one_pole = len(shape.highpass) == 1 and not isinstance(shape, SolvedShape)
+    return one_pole and bench.method != "textbook"
+
+
 def time_constant(bench: Bench, board: Board, setting: Setting) -> tuple[float, float] | None:
     """The setting's one τ and its relative standard uncertainty, if it can be had."""
-    shape = board.shape(setting)
-    if bench.method == "textbook" or len(shape.highpass) != 1 or isinstance(shape, SolvedShape):
+    if not fits_approach(bench, board, setting):
         return None
     try:
         band = passband(bench, board, setting, 1)

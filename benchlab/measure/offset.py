@@ -14,9 +14,10 @@ from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.boards.stimuli import DC_INPUT
 from benchlab.measure.at_rest import take_level
 from benchlab.measure.budget import bounded, combined, random_part, scaled, total
-from benchlab.measure.level import Level, level
+from benchlab.measure.level import Level, fits_approach, level
 from benchlab.measure.limits import limit_of
-from benchlab.measure.outcomes import NoNumber, number
+from benchlab.measure.outcomes import NO_RESPONSE, NoNumber, number
+from benchlab.measure.passband import passband
 from benchlab.measure.reading import measured
 from benchlab.measure.state import shared, state_of
 from benchlab.values import COVERAGE_FACTOR, Reading, Setting, Term
@@ -90,6 +91,7 @@ def _offset_spread(bench: Bench, board: Board, case: Setting, effort: int) -> Re
 
 
 def _dc_suppression(bench: Bench, board: Board, setting: Setting, effort: int) -> Reading:
+    _check_alive(bench, board, setting)
     # All the grounded readings come first: taking up 50 mV, or letting it go, costs seconds.
     if setting in (listed := board.cases("dc_suppression")):
         for case in (case for case in listed if "temperature" not in case):
@@ -104,6 +106,16 @@ def _dc_suppression(bench: Bench, board: Board, setting: Setting, effort: int) -
     if not 0 < excess < _POOR_FILM * 2 * abs(first.absorbed):
         return reading
     return _without_tail(bench, board, setting, effort, first).less(grounded)
+
+
+def _check_alive(bench: Bench, board: Board, setting: Setting) -> None:
+    """A dead board does not move either. The record that gives τ shows it at no cost."""
+    if fits_approach(bench, board, setting):
+        try:
+            passband(bench, board, setting, 1)
+        except NoNumber as why:
+            if str(why) == NO_RESPONSE:
+                raise
 
 
 def _without_tail(bench: Bench, board: Board, setting: Setting, effort: int, first: Level) -> Level:

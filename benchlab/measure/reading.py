@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 Take = Callable[["Bench", "Board", Setting, int], Reading]
 
 _DISAGREE = 2.0  # times the expanded uncertainty of a difference
+_DISPUTE = "readings that disagree"  # a term of the budget, which a third reading may settle
 _LONGER, _LONGEST = 4, 16  # times the first effort
 _MORE_EXACT = 1.3  # times less systematic error: the earlier method then has nothing to add
 _NOISE_SHARE = 0.25  # of U: with less from noise, a longer reading gains too little
@@ -86,7 +87,8 @@ def measured(
         )
         noisy = random_part(reading.budget) > _NOISE_SHARE * (reading.uncertainty or math.inf)
         improving = not earlier or _MORE_EXACT * total(reading.budget) < total(earlier.budget)
-        if effort == _LONGEST or not (improving or noisy or reading.bound):
+        disputed = any(term.source == _DISPUTE for term in reading.budget)
+        if effort == _LONGEST or not (improving or noisy or disputed or reading.bound):
             return reading
         changes = state.changes
 
@@ -122,7 +124,7 @@ def pooled(earlier: Reading, later: Reading) -> Reading:
         budget = [replace(t, u=t.u * shrink) if t.random else t for t in budget]
     change = number(later) - number(earlier)
     if abs(change) > _DISAGREE * math.hypot(earlier.uncertainty or 0.0, later.uncertainty or 0.0):
-        budget.append(bounded("readings that disagree", change))
+        budget.append(bounded(_DISPUTE, change))
     value = number(earlier) + weight * change
     return replace(later, value=value, budget=tuple(budget))
 

@@ -162,7 +162,15 @@ def test_a_square_wave_that_does_not_fit_gives_way_to_sines():
     assert "sines" in gain.note
 
 
-@pytest.mark.parametrize("plan", ["noise", "offset::test_recovery_with_deblocking"])
-def test_a_dead_board_is_neither_quiet_nor_quick_to_recover(plan):
+@pytest.mark.parametrize(
+    "plan", ["noise", "offset::test_recovery_with_deblocking", "offset::test_dc_suppression"]
+)
+def test_a_dead_board_is_not_quiet_or_steady_or_quick_to_recover(plan):
     done = run(plan, unit=Unit(faults=["board-unpowered"]), only=["g=47"])
     assert {(m.verdict, m.note) for m in done.measurements} == {("fail", "no response")}
+
+
+def test_two_readings_that_disagree_are_settled_by_a_third():
+    done = run("response", unit=Unit(seed=1006))  # its first tone at 200 Hz is 5 σ out
+    assert done.verdict == "pass"
+    assert any("(2×)" in m.note for m in named(done, "response"))

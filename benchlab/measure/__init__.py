@@ -22,8 +22,9 @@ from benchlab.measure.pulse import recovery_slope, undershoot
 from benchlab.measure.ranges import ac_range, common_mode_range, dc_range
 from benchlab.measure.reading import soak
 from benchlab.measure.recovery import recovery_time
-from benchlab.measure.sweep import lowpass_corner, phase, relative_response, response
+from benchlab.measure.sweep import phase, relative_response, response
 from benchlab.measure.traced import centre_frequency, magnitude, notch_depth, q
+from benchlab.measure.upper_corner import lowpass_corner
 
 __all__ = [
     "ac_range",

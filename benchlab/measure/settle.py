@@ -27,6 +27,7 @@ SLEWING_S = 60.0
 _ROUNDS = 4
 _WATCHED_TAUS = 0.05  # in less, noise would be taken for a drift
 _SLOW_TAU_S = 0.5  # a slower board may be further from rest, since it drifts no faster for that
+_SLOW_FILTER_S = 0.005  # a quicker filter has settled before the meter has its first reading
 _QUICK_TAU_S = 0.02  # too quick for the meter to watch, and cheap to wait for
 
 
@@ -91,6 +92,8 @@ def at_test_point(shape: Shape) -> Shape:
 def come_to_rest(bench: Bench, shape: Shape, within: float, slewing: float = 0.0) -> float:
     """Watch the probed node until it is about `within` volts of its level, and return that."""
     tau = shape.tau
+    if shape.delay > _SLOW_FILTER_S and shape.highpass:  # its edge would pass for the approach
+        bench.clock.sleep(10 * shape.delay)
     for _ in range(_ROUNDS):
         if tau < _QUICK_TAU_S:
             bench.clock.sleep(8 * tau)

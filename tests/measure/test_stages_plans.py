@@ -78,3 +78,12 @@ def test_offset_drift_and_noise(tmp_path):
     assert done.verdict == "pass"
     for m, true in zip(done.measurements, (0.1, noise, -0.04), strict=True):
         assert m.value == pytest.approx(true, abs=1.5 * m.uncertainty), m.name
+
+
+def test_a_slow_filter_s_edge_is_not_taken_for_the_board_s_settling(tmp_path):
+    """Only sines that fill the screen, from a board truly at rest, can verify 0.3 %."""
+    stages = highpass(0.1), gain(5), lowpass(1.66, tolerance="0.3 %")
+    done = run(board_file(tmp_path, *stages, max_input=0.02), Unit(ideal=True), "response")
+    (corner,) = (m for m in done.measurements if m.name == "lowpass_corner")
+    assert corner.verdict == "pass"
+    assert corner.value == pytest.approx(1.66, abs=corner.uncertainty)

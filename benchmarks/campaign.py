@@ -11,7 +11,7 @@ import math
 from pathlib import Path
 
 from benchlab import load_board
-from benchlab.sim.circuits.catalogue import fault_catalogue
+from benchlab.sim.circuits.catalogue import usual_faults
 from benchmarks.summary import print_errors, print_verdicts
 from benchmarks.trials import STAGES, Trial, read_results, run_trials
 from benchmarks.verdicts import BENCHES, FIRST_SEED, alternate_bench
@@ -48,7 +48,7 @@ def rows(share):
     table["latency"] = [
         Trial(board, alternate_bench(seed), seed, fault=fault, **SLOW_LINK)
         for board in UNITS
-        for faults in [sorted(fault_catalogue(load_board(board).parts))]
+        for faults in [sorted(usual_faults(load_board(board).parts))]
         for seed in seeds(SLOW_UNITS)
         for fault in (None, faults[7 * seed % len(faults)])  # a stride that skips a fault's kin
     ]

@@ -10,9 +10,9 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+from benchlab.boards.netlist.coverage import expected_value
 
 from benchlab import load_board
-from benchlab.boards.netlist.coverage import expected_value
 from benchlab.circuit.defects import defects
 from benchlab.plugin import population
 from benchlab.plugin.options import RunOptions

@@ -16,12 +16,13 @@ from pathlib import Path
 import numpy as np
 
 from benchlab import load_board
-from benchlab.boards.netlist.coverage import expected_value
 from benchlab.circuit import solver
 from benchlab.circuit.figures import NoFigure
-from benchlab.circuit.network import Network, Spreads
+from benchlab.circuit.lowering import addresses_of, design_of
+from benchlab.circuit.network import Network
 from benchlab.circuit.tolerances import responses
 from benchmarks import BENCHLAB
+from tests.boards.exact import expected_value
 from tests.circuit.filters import as_netlist, deck, random_filter
 from tests.sim.spice import ngspice
 
@@ -34,7 +35,8 @@ def against_ngspice(schematic, positions=()):
     values = {k: v for s, p in switched for k, v in list(s.positions.values())[p].items()}
     text, out = deck(schematic, values)
     frequencies, theirs = ngspice(text, "ac dec 20 0.1 1Meg", f"vdb({out})")
-    unit = solver.Solver(Network(schematic, Spreads()), positions)
+    word = sum(a.word(p) for a, p in zip(addresses_of(schematic.switches), positions, strict=True))
+    unit = solver.Solver(Network(design_of(schematic)), word)
     ours = 20 * np.log10(abs(unit.response(solver.Path(schematic.output), frequencies)))
     return abs(ours - theirs)[theirs > theirs.max() - 40].max()
 
@@ -79,7 +81,7 @@ def race(count):
     schematic = random_filter(1, kinds=["high-pass", "band-pass", "low-pass"])
     frequencies, (text, out) = np.geomspace(10, 1e4, 61), deck(schematic)
     began = time.perf_counter()
-    network = Network(schematic, Spreads())
+    network = Network(design_of(schematic))
     cases = np.tile(network.nominal, (count, 1))
     parts = slice(len(schematic.elements))
     shares = np.random.default_rng(0).random(cases[:, parts].shape)

@@ -2,60 +2,65 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from benchlab.boards.board import Board
+from benchlab.boards.circuit_board import CircuitBoard
 from benchlab.boards.parts.biopotential import BiopotentialParts
 from benchlab.boards.parts.fixture import LEADS, Lead
 from benchlab.boards.stimuli import MAINS
-from benchlab.boards.worst_case import Range, at_least, at_most, decibels, toleranced
+from benchlab.boards.worst_case import Range, at_least, at_most, decibels, named, toleranced
+from benchlab.circuit import worst
+from benchlab.circuit.probes import Probes
 from benchlab.values import Limit, Setting
 
 
-class BiopotentialBoard(Board):
+class BiopotentialBoard(CircuitBoard):
     parts: BiopotentialParts
 
     @abstractmethod
-    def leak(self, case: Setting) -> tuple[float, float]:
-        """The signal made by a volt of common mode on the leads: ideally, and at worst."""
-
-    def resistor(self, ohms: float) -> Range:
-        return toleranced(ohms, self.parts.resistor_tolerance)
-
-    def capacitor(self, farads: float) -> Range:
-        return toleranced(farads, self.parts.capacitor_tolerance)
+    def ideal_leak(self, case: Setting) -> float:
+        """The signal made by a volt of common mode on the leads, by the paper's equation."""
 
     def input_capacitance(self, lead: Lead) -> Range:
         return toleranced(self.parts.input_capacitance, self.parts.margins.capacitance)
 
-    def lead_impedance(self, case: Setting) -> tuple[complex, complex]:
-        """The imbalance of `case`: nominal, and at its largest."""
-        fixture = self.fixture
-        nominal = fixture.series[self.imbalance].impedance(case.frequency) * case.imbalance
-        return nominal, nominal * (1 + max(fixture.resistor_tolerance, fixture.capacitor_tolerance))
+    def lead_impedance(self, case: Setting) -> complex:
+        return complex(
+            self.fixture.series[self.imbalance].impedance(case.frequency) * case.imbalance
+        )
 
     def right_leg_gain(self, frequency: float) -> complex:
         leg = self.parts.right_leg
         return 1 / (leg.input * (1 / leg.feedback + 2j * math.pi * frequency * leg.capacitor))
 
-    def cmrr_cases(self, setting: Setting) -> Iterator[Setting]:
-        for drive in ("direct", "network"):
-            for frequency in MAINS:
-                case = setting | {"frequency": int(frequency), "imbalance": False, "drive": drive}
-                yield case
-                yield from (case | {"imbalance": True, "lead": lead} for lead in LEADS)
-
-    def cmrr_limit(self, case: Setting) -> Limit:
+    def cmrr_limits(self, setting: Setting) -> Iterator[tuple[Setting, Limit]]:
         """Through the network only a nominal is given: the worst case is past any bench's floor."""
-        ideal, worst = self.leak(case)
-        if case.drive == "direct":
-            return at_least(-decibels(worst), "dB", -decibels(ideal) if ideal else None)
-        ideal *= self._left_by_right_leg(case.frequency)
-        return Limit(unit="dB", nominal=-decibels(ideal) if ideal else None)
+        ways = [{"imbalance": False}, *({"imbalance": True, "lead": lead} for lead in LEADS)]
+        cases = [setting | {"frequency": int(hertz)} | way for hertz in MAINS for way in ways]
+        direct = [case | {"drive": "direct"} for case in cases]
+        yield from zip(direct, self._direct_limits(direct), strict=True)
+        for case in cases:
+            ideal = self.ideal_leak(case) * self._left_by_right_leg(case.frequency)
+            nominal = -decibels(ideal) if ideal else None
+            yield case | {"drive": "network"}, Limit(unit="dB", nominal=nominal)
 
     def noise_limit(self, setting: Setting) -> Limit:
         typical = self.shape(setting).peak_to_peak
         return at_most(typical * self.parts.margins.noise, "V", typical)
+
+    def _direct_limits(self, cases: Sequence[Setting]) -> Iterator[Limit]:
+        network, fixture = self.network, self.fixture
+        largest = 1 + max(fixture.resistor_tolerance, fixture.capacitor_tolerance)
+        common = [self.probe_for(case, case.frequency, "both") for case in cases]
+        common = [replace(p, series=tuple((at, z * largest) for at, z in p.series)) for p in common]
+        leaks, effects, units = worst.largest(network, common)
+        plain = [replace(probe, lead="plus", series=()) for probe in common]
+        gains = abs(Probes(network, plain).solve(units, slopes=False).values)
+        for case, leak, row in zip(cases, leaks / gains, effects, strict=True):
+            ideal = self.ideal_leak(case)
+            limit = at_least(-decibels(leak), "dB", -decibels(ideal) if ideal else None)
+            yield replace(limit, source=named(network, row))
 
     def _left_by_right_leg(self, frequency: float) -> float:
         """The loop makes the third electrode a low impedance, which loads the network's source."""

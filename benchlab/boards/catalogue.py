@@ -6,8 +6,8 @@ from benchlab.boards.board import Board
 from benchlab.boards.ecg import EcgBoard
 from benchlab.boards.eeg import EegBoard
 from benchlab.boards.front_end import FrontEndBoard
-from benchlab.boards.netlist import NetlistBoard
-from benchlab.boards.pga import InverterBoard, TeeBoard
+from benchlab.boards.netlist.board import NetlistBoard
+from benchlab.boards.pga import PgaBoard
 from benchlab.boards.stages import StagesBoard
 from benchlab.circuit.description import is_netlist
 from benchlab.errors import InputError
@@ -15,9 +15,9 @@ from benchlab.files.classes import anchored, load_class
 from benchlab.files.spelling import match_name, suggest
 
 _BOARDS: dict[str, type[Board]] = {
-    "pga-inverter": InverterBoard,
-    "pga-tee": TeeBoard,
-    "pga-basic": InverterBoard,
+    "pga-inverter": PgaBoard,
+    "pga-tee": PgaBoard,
+    "pga-basic": PgaBoard,
     "ecg-ac-coupled": EcgBoard,
     "eeg-two-opamp": EegBoard,
     "universal-front-end": FrontEndBoard,

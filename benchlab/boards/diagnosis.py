@@ -1,73 +1,209 @@
-"""What every board's diagnosis needs: a run's measurements by name, and the plainest faults."""
+"""The verdict on a run's readings together, and what is most likely wrong with a board."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import ClassVar, Protocol
 
-if TYPE_CHECKING:
-    from benchlab.quantities.judged import Measurement
+import numpy as np
 
-_SILENT = 1e-3  # V; a powered amplifier's output is never as near ground as this in every setting
+from benchlab.boards import evidence
+from benchlab.boards.observations import FIRST_HAND, SECOND_HAND
+from benchlab.boards.worst_case import CIRCUIT
+from benchlab.circuit.fit import Observation
+from benchlab.circuit.joint import EXPLAINED, UNEXPLAINED, loosened, nearest_good_unit
+from benchlab.circuit.noisy import Noise, noisy_amplifiers
+from benchlab.circuit.probes import AT_REST
+from benchlab.circuit.suspects import NEARLY, Evidence, suspects
+from benchlab.errors import InputError
+from benchlab.quantities.judged import Measurement
+from benchlab.quantities.measurements import declaration
+from benchlab.quantities.units import format_quantity
+from benchlab.values import COVERAGE_FACTOR, Limit, Reading, Setting, Term
 
-
-@dataclass(frozen=True)
-class Findings:
-    """A reading that has no value and did not fail is the bench's trouble, and shows nothing."""
-
-    measurements: Sequence[Measurement]
-
-    def tried(self, name: str) -> list[Measurement]:
-        return [m for m in self.measurements if m.name == name]
-
-    def named(self, name: str) -> list[Measurement]:
-        """Those that say something about the board."""
-        return [m for m in self.tried(name) if m.value is not None or m.verdict == "fail"]
-
-    def passed(self, name: str) -> list[Measurement]:
-        return [m for m in self.named(name) if m.verdict == "pass"]
-
-    def valued(self, name: str) -> list[Measurement]:
-        return [m for m in self.named(name) if m.value is not None]
-
-    def failed(self, name: str) -> list[Measurement]:
-        return [m for m in self.named(name) if m.verdict == "fail"]
-
-    def beyond(self, name: str) -> list[Measurement]:
-        """Those that failed by their number: a saturated output says nothing of noise or CMRR."""
-        return [m for m in self.valued(name) if m.verdict == "fail"]
-
-    def misses(self, name: str) -> list[str]:
-        """How far each failed reading of `name` is from its nominal, such as `18 % low`."""
-        return [
-            by_how_much(m.value / m.nominal) for m in self.failed(name) if m.value and m.nominal
-        ]
-
-    def saturated(self, name: str) -> bool:
-        return self.blank(name) and {m.note for m in self.named(name)} == {"saturated"}
-
-    def blank(self, name: str) -> bool:
-        """Whether no reading gave a number, and in most of them the board was the reason."""
-        return not self.valued(name) and 2 * len(self.failed(name)) > len(self.tried(name))
-
-    def dead(self) -> list[str]:
-        """The likely causes if no reading of gain gave a number; otherwise none."""
-        if not self.blank("gain"):
-            return []
-        absent, open_lead = "The board is absent or unpowered", "An input lead is open"
-        offsets = [m.value for m in self.named("offset")]
-        saturated = any(m.note == "saturated" for m in self.named("gain"))
-        # An open input is also noisy, as nothing shorts its own resistors.
-        if (
-            saturated
-            or any(m.note != "no response" for m in self.failed("noise"))
-            or any(value is None or abs(value) > _SILENT for value in offsets)
-        ):
-            return [open_lead, "A stage is saturated by its own offset"]
-        return [absent, open_lead]
+# With this budget, a misfit passes up to `EXPLAINED`, fails past `UNEXPLAINED`, and is
+# inconclusive between them.
+_LIMIT = Limit(None, (EXPLAINED + UNEXPLAINED) / 2, source="all parts inside their tolerances")
+_BUDGET = (Term("the allowances themselves", (UNEXPLAINED - EXPLAINED) / 2 / COVERAGE_FACTOR),)
+_FEWEST_READINGS = 2  # one alone is judged by its own limit
+_SMALL_NEPERS = 0.02  # a misfit that no part explains is only noted, up to this
+_NAMED = 1.3 * EXPLAINED  # a suspect this near is named
+_SILENT_V = 2e-3
+_ATTENUATED_GAIN, _GROSS_NEPERS = 100.0, 0.6  # a board that needs an attenuator, and a wrong ratio
+_LOWEST_NOISE_HZ = 0.05
+_ABSENT = "the board is absent or unpowered"
+_ATTENUATOR = "an attenuator relay of the fixture is stuck (see `benchlab doctor`)"
+_NO_ONE_PART = (
+    "No one part explains the readings: several are wrong, or the circuit is not as described"
+)
+_WORDS = ("a ", "an ", "the ", "line ", "stage ", "channel ")  # a part's name keeps its spelling
 
 
-def by_how_much(ratio: float) -> str:
-    """Such as `18 % low`."""
-    return f"{abs(ratio - 1) * 100:.0f} % {'high' if ratio > 1 else 'low'}"
+class Board(evidence.Board, Protocol):
+    judged_together: ClassVar[frozenset[str]]
+
+
+def misfit(board: Board, measurements: Sequence[Measurement]) -> tuple[Reading, Limit] | None:
+    """The worst miss of the nearest good unit, as a multiple of what its reading allows."""
+    judged = [m for m in measurements if m.name in board.judged_together]
+    found = list(evidence.observations(board, [m for m in judged if m.uncertainty or m.bound]))
+    if len(found) < _FEWEST_READINGS:
+        return None
+    best = nearest_good_unit(board.network, found)
+    if best.misfit <= EXPLAINED:
+        return Reading(best.misfit, "", _BUDGET), _LIMIT
+    worst = _where(board, found[int(abs(best.misses[: len(found)]).argmax())])
+    loose = nearest_good_unit(board.network, loosened(found, _SMALL_NEPERS))
+    near = (one.misfit <= _NAMED for one in suspects(board.network, Evidence(found)))
+    if loose.misfit <= EXPLAINED and not any(near):
+        note = f"the board is a little off its circuit, most in {worst}, and no part explains it"
+        return Reading(loose.misfit, "", _BUDGET, note=note), _LIMIT
+    note = (
+        f"no set of parts inside their tolerances explains all the readings, least of all {worst}"
+    )
+    return Reading(best.misfit, "", _BUDGET, note=note), _LIMIT
+
+
+def causes(board: Board, measurements: Sequence[Measurement]) -> list[str]:
+    """A fault in the signal's path spoils the other measurements too, so it is named alone."""
+    failed = [m for m in measurements if m.verdict == "fail"]
+    if not failed:
+        return []
+    found = evidence.without_feedthrough(board, list(evidence.observations(board, measurements)))
+    troubles = list(evidence.troubles(board, measurements))
+    own = any(m.name in FIRST_HAND or m.name == "misfit" for m in failed)
+    if troubles or _misfit(board, found) > (EXPLAINED if own else UNEXPLAINED):
+        return [_first_hand(board, measurements, Evidence(found, troubles))]
+    if any(m.name in FIRST_HAND and m.source.startswith(CIRCUIT) for m in failed):
+        strict = list(evidence.observations(board, measurements, strict=True))
+        if _misfit(board, strict) > EXPLAINED:
+            return [_first_hand(board, measurements, Evidence(strict))]
+    named = (
+        _cause_of(board, name, measurements, found)
+        for name in dict.fromkeys(m.name for m in failed)
+    )
+    return list(dict.fromkeys(filter(None, named)))
+
+
+def _misfit(board: Board, found: Sequence[Observation]) -> float:
+    return nearest_good_unit(board.network, found).misfit if found else 0.0
+
+
+def _first_hand(board: Board, measurements: Sequence[Measurement], seen: Evidence) -> str:
+    named, best = _likeliest(board, seen)
+    for less in _surer(board, seen) if best > _NAMED else ():
+        if (found := _likeliest(board, less))[1] <= _NAMED:
+            named, best = found
+            break
+    if _is_silent(seen, measurements):
+        named, best = [_ABSENT, *(named if best <= _NAMED else ())], 0.0
+    elif _has_a_wrong_scale(board, measurements):
+        named, best = [*(named if best <= _NAMED else ()), _ATTENUATOR], 0.0
+    if not named:
+        usual = (declaration(m.name).usual_cause for m in measurements if m.verdict == "fail")
+        return ". ".join([_NO_ONE_PART, *list(filter(None, usual))[:1]])
+    if best > UNEXPLAINED:
+        return f"No one part explains every reading; the nearest is that {'; or '.join(named)}"
+    return _sentence(named)
+
+
+def _surer(board: Board, seen: Evidence) -> Iterator[Evidence]:
+    """On a board that misbehaves, the levels may not have settled, and one fault hides the next."""
+    signals = [one for one in seen.observations if one.probe.lead != AT_REST]
+    if seen.troubles and len(signals) < len(seen.observations):
+        yield Evidence(signals, seen.troubles)
+    if seen.troubles and _misfit(board, seen.observations) > UNEXPLAINED:
+        yield Evidence(seen.observations)
+    if len(signals) < len(seen.observations) and _misfit(board, signals) > NEARLY:
+        yield Evidence(signals)
+
+
+def _likeliest(board: Board, seen: Evidence) -> tuple[list[str], float]:
+    """All that cannot be told apart, and the best of their misfits."""
+    found = suspects(board.network, seen)
+    best = min((one.misfit for one in found), default=math.inf)
+    named = (one.sentence for one in found if one.misfit <= max(_NAMED, 1.5 * best))
+    return list(dict.fromkeys(named)), best
+
+
+def _cause_of(
+    board: Board, name: str, measurements: Sequence[Measurement], found: Sequence[Observation]
+) -> str:
+    """Of a measurement that failed on a board whose signal path is right."""
+    own = [m for m in measurements if m.name == name]
+    if name in SECOND_HAND:
+        more = [*found, *evidence.observations(board, measurements, {name: SECOND_HAND[name]})]
+        if _misfit(board, more) > EXPLAINED:
+            named, best = _likeliest(board, Evidence(more))
+            if best <= UNEXPLAINED:
+                return _sentence(named)
+    if name == "noise" and (noisy := noisy_amplifiers(board.network, list(_noises(board, own)))):
+        return _sentence([f"{title} is noisy" for title in noisy])
+    # A limit that someone has stated may be tighter than good parts can keep to.
+    blamed = (m for m in own if m.verdict == "fail" and m.limit_from != "plan")
+    if any(m.source.startswith(CIRCUIT) or name not in FIRST_HAND for m in blamed):
+        return declaration(name).usual_cause
+    return ""
+
+
+def _noises(board: Board, readings: Sequence[Measurement]) -> Iterator[Noise]:
+    for m in (m for m in readings if m.value and m.nominal and m.high and not m.bound):
+        with suppress(InputError):
+            case = Setting(**m.conditions)
+            shape, failed = board.shape(case), m.verdict == "fail"
+            band = max(shape.highpass_corner, _LOWEST_NOISE_HZ), min(2 * shape.lowpass_corner, 1e6)
+            times = float((m.value if failed else m.high) or 0.0) / float(m.nominal or 1.0)
+            yield Noise(board.probe_for(case), band, times, failed)
+
+
+def _is_silent(seen: Evidence, measurements: Sequence[Measurement]) -> bool:
+    """A powered board is seldom within millivolts of ground wherever it is probed."""
+    signals = [
+        one for one in seen.observations if one.kind != "angle" and one.probe.lead != AT_REST
+    ]
+    signals = [one for one in signals if isinstance(one.probe.net, str)]
+    dead = [
+        one for one in signals if one.side > 0 or (one.kind == "level" and abs(one.value) < 0.01)
+    ]
+    blank = [one for one in seen.troubles if one.probe.lead != AT_REST]
+    tried = sum(m.name in ("gain", "magnitude") for m in measurements)
+    if len(dead) < len(signals) or 2 * (len(dead) + len(blank)) <= tried:
+        return False
+    levels = [one.value for one in seen.observations if one.probe.lead == AT_REST]
+    if not levels:
+        return all(one.silent for one in seen.troubles)
+    return max(map(abs, levels)) < _SILENT_V and len(blank) == len(seen.troubles)
+
+
+def _has_a_wrong_scale(board: Board, measurements: Sequence[Measurement]) -> bool:
+    """Whether a high gain is far out wherever it is wrong at all, while its corners are right."""
+    gains = [m for m in measurements if m.name == "gain" and m.verdict == "fail"]
+    others = (
+        m for m in measurements if m.name in ("highpass_corner", "phase", "offset", "transfer")
+    )
+    if not gains or any(m.verdict == "fail" and m.value is not None for m in others):
+        return False
+    ratios = [
+        m.value / m.nominal
+        for m in gains
+        if m.value and (m.nominal or 0) > _ATTENUATED_GAIN and m.nominal
+    ]
+    tried = sum(m.name == "gain" for m in measurements)
+    return 2 * len(ratios) > tried and bool((abs(np.log(ratios)) > _GROSS_NEPERS).all())
+
+
+def _sentence(named: Sequence[str]) -> str:
+    sentence = "; or ".join(named)
+    return sentence[0].upper() + sentence[1:] if sentence.startswith(_WORDS) else sentence
+
+
+def _where(board: Board, one: Observation) -> str:
+    kinds = {"size": "magnitude", "angle": "phase", "level": "DC level", "peak": "gain"}
+    if one.kind not in kinds or not isinstance(one.probe.net, str):
+        return "the lower corner" if one.kind == "pole" else "the input impedance"
+    tone = one.probe.frequency and one.kind != "peak"
+    at = f" at {format_quantity(abs(one.probe.frequency), 'Hz', 3)}" if tone else ""
+    elsewhere = one.probe.net != board.network.design.probes[1] and one.kind != "peak"
+    return f"the {kinds[one.kind]}{f' of {one.probe.net}' * elsewhere}{at}"

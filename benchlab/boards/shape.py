@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from benchlab.boards.stimuli import CREST
+from benchlab.circuit.stages import bessel_poles
 from benchlab.values import Array
 
 _NOISE_BAND_HZ = np.geomspace(1e-3, 1e9, 2000)
@@ -82,6 +83,16 @@ class Shape:
         """Where the low-pass poles alone give −3 dB; infinite without any."""
         return _half_power((), tuple(self.lowpass)) if self.lowpass else math.inf
 
+    def with_corners(self, lower: float | None, upper: float | None) -> Shape:
+        """With all the poles of each kind moved alike, to give that corner."""
+        slower = self.highpass_corner / lower if lower else 1.0
+        faster = upper / self.lowpass_corner if upper else 1.0
+        return replace(
+            self,
+            highpass=tuple(tau * slower for tau in self.highpass),
+            lowpass=tuple(pole * faster for pole in self.lowpass),
+        )
+
     def response(self, frequencies: ArrayLike) -> NDArray[np.complex128]:
         """Against the flat pass band."""
         s = 2j * np.pi * np.asarray(frequencies, dtype=float)
@@ -128,14 +139,6 @@ def pole(corner: float) -> complex:
     return complex(-2 * math.pi * corner)
 
 
-@cache
 def bessel(order: int, corner: float) -> tuple[complex, ...]:
     """The poles of a Bessel low-pass filter that is 3 dB down at `corner` Hz."""
-    factorial = math.factorial
-    terms = [
-        factorial(order + k) / (2**k * factorial(k) * factorial(order - k))
-        for k in range(order + 1)
-    ]
-    unit_delay = Shape(1.0, (), tuple(map(complex, np.roots(terms))))
-    scale = corner / unit_delay.lowpass_corner
-    return tuple(root * scale for root in unit_delay.lowpass)
+    return tuple(math.tau * corner * one for one in bessel_poles(order))

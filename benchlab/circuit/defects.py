@@ -1,61 +1,96 @@
-"""The defects that follow from a netlist: each part open or shorted, and each line stuck."""
+"""The defects that follow from a circuit: each part open or shorted, and each line stuck."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import combinations
 
-from benchlab.circuit.network import Network
-from benchlab.circuit.primitives import Positions, positions_for, switch_lines, word_for
+from benchlab.circuit.design import Design, Part
+from benchlab.circuit.network import Mask, Network
+from benchlab.circuit.schematic import OPEN_OHMS
 from benchlab.values import Array
 
-BRIDGE_OHMS = 0.02  # a bridge of solder
-# Values that stand for the defect in the solver's equations, at every frequency that is tested.
-_OPEN = {"R": 1e15, "C": 1e-18, "L": 1e12}
-_SHORT = {"R": BRIDGE_OHMS, "L": 1e-12}
+_BRIDGE_OHMS = 0.02  # a bridge of solder
+# Values that stand for the defect in the equations, at every frequency that is tested.
+_OPEN = {"R": OPEN_OHMS, "C": 1e-18, "L": 1e12}
+_SHORT = {"R": _BRIDGE_OHMS, "L": 1e-12}
+_MOST_SWAPPED = 16  # positions of one switch: the pairs grow as their square
 
 
 @dataclass(frozen=True)
 class Defect:
-    name: str  # as a unit file's `faults` has it
-    sentence: str
-    parts: tuple[int, ...] = ()  # in the network
-    shorted: bool = False
+    """Quantities are named as the design has them. The default is no defect at all."""
+
+    name: str = ""  # as a unit file's `faults` has it
+    sentence: str = ""
+    changes: Mapping[str, float] = field(default_factory=dict)
     stuck: tuple[int, int] | None = None  # a logic line, and its level
+    always: str | None = None  # a switched part that is never switched out
+    swapped: tuple[str, str] | None = None
+
+    def word(self, asked: int) -> int:
+        """What the board takes the logic lines to say."""
+        if self.stuck is None:
+            return asked
+        line, level = self.stuck
+        return asked & ~(1 << line) | level << line
+
+    def active(self, network: Network, word: int) -> Mask:
+        active = network.active(self.word(word))
+        if self.always:
+            active = active.copy()
+            active[network.index[self.always]] = True
+        return active
 
     def values(self, network: Network, good: Array) -> Array:
         values = good.copy()
-        for index in self.parts:
-            kind = network.parts[index].element.kind if index < len(network.parts) else "R"
-            if self.shorted and kind == "C":
-                values[network.index[f"{network.parts[index].name} bridge"]] = 1 / BRIDGE_OHMS
-            else:
-                values[index] = (_SHORT if self.shorted else _OPEN)[kind]
+        for name, value in self.changes.items():
+            values[network.index[name]] = value
+        if self.swapped:
+            pair = [network.index[name] for name in self.swapped]
+            values[pair] = good[pair[::-1]]
         return values
 
-    def selected(self, network: Network, positions: Positions) -> Positions:
-        """The positions that the switches take when these are asked for."""
-        if self.stuck is None:
-            return positions
-        (line, level), switches = self.stuck, network.schematic.switches
-        return positions_for(switches, word_for(switches, positions) & ~(1 << line) | level << line)
 
-
-def defects(network: Network) -> Iterator[Defect]:
+def defects(design: Design) -> Iterator[Defect]:
     """A switched part has its own in each position, and those of all its positions together."""
-    elements: dict[str, list[int]] = {}
-    for index, part in enumerate(network.parts):
-        if part.is_component:
-            elements.setdefault(part.element.name, []).append(index)
-    for name, indices in elements.items():
-        parts = [(network.parts[i].name, network.parts[i].title, (i,)) for i in indices]
-        several = [one for one in parts if one[0] != name] if len(indices) > 1 else []
-        for key, title, which in [(name, name, tuple(indices)), *several]:
-            yield Defect(f"{key}-open", f"{title} is open", which)
-            yield Defect(f"{key}-short", f"{title} is shorted", which, shorted=True)
-    switches = network.schematic.switches
-    for switch, lines in zip(switches, switch_lines(switches), strict=True):
-        for line in lines:
-            for level, way in enumerate(("low", "high")):
-                sentence = f"line {line}, of the switch {switch.name}, is stuck {way}"
-                yield Defect(f"line{line}-{way}", sentence, stuck=(line, level))
+    for element, parts in _elements(design).items():
+        whole = parts[0].value.title if parts[0].value.name == element else element
+        each = [(p.value.name, p.value.title, [p]) for p in parts if p.value.name != element]
+        for name, title, which in [(element, whole, parts), *(each if len(parts) > 1 else ())]:
+            opened = {part.value.name: _OPEN[part.kind] for part in which}
+            yield Defect(f"{name}-open", f"{title} is open", opened)
+            yield Defect(f"{name}-short", f"{title} is shorted", dict(map(_shorted, which)))
+    for line, sentences in design.stuck_lines.items():
+        for level, way in enumerate(("low", "high")):
+            yield Defect(f"line{line}-{way}", sentences[level], stuck=(line, level))
+
+
+def switch_defects(design: Design) -> Iterator[Defect]:
+    """A contact that never opens, and two parts that are fitted in each other's places."""
+    for parts in _elements(design).values():
+        values = [part.value for part in parts]
+        if not 1 < len(parts) <= _MOST_SWAPPED or parts[0].kind == "L":
+            continue
+        for one in values:
+            sentence = f"the switch of {one.title} is shorted"
+            yield Defect(f"{one.name}-always", sentence, always=one.name)
+        for a, b in (
+            pair for pair in combinations(values, 2) if pair[0].nominal != pair[1].nominal
+        ):
+            sentence = f"{a.title} and {b.title} are swapped"
+            yield Defect(f"{a.name}-{b.name}-swapped", sentence, swapped=(a.name, b.name))
+
+
+def _elements(design: Design) -> dict[str, list[Part]]:
+    elements: dict[str, list[Part]] = {}
+    for part in (part for part in design.parts if part.component):
+        elements.setdefault(part.element, []).append(part)
+    return elements
+
+
+def _shorted(part: Part) -> tuple[str, float]:
+    if part.kind == "C":
+        return f"{part.value.name} bridge", 1 / _BRIDGE_OHMS
+    return part.value.name, _SHORT[part.kind]

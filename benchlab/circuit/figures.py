@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,8 @@ _NUDGE = 1e-4  # of a frequency, for a derivative
 _REACH = 30.0  # times the nominal corner, or under it, within which a unit's is looked for
 _CENTRE_REACH = 3.0  # likewise for a peak or a notch
 _ASCENTS = 4
+_MOST_SCANNED, _TURNING_SHARE = 2, 0.1  # parameters, and the share of all the effects that makes one
+_SCANNED_SHARES = (0.1, 0.25, 0.5, 0.75)  # of a range
 
 
 class Figure(NamedTuple):
@@ -110,7 +114,8 @@ class Landmarks:
 def extremes(figure: Callable[[Solver], Figure], nominal: Solver) -> tuple[float, float]:
     """The least and the most over the tolerances, by climbing from corner to corner of them.
 
-    Each climb starts from both of two opposite corners, since a notch fills in either way.
+    Each climb starts from both of two opposite corners, since a notch fills in either way. A
+    parameter whose effect changes sign between them is also tried inside its range.
     """
     network, start = nominal.network, figure(nominal)
     spans = network.high - network.low
@@ -126,7 +131,20 @@ def extremes(figure: Callable[[Solver], Figure], nominal: Solver) -> tuple[float
                 matters = abs(rises) > 1e-3 * abs(rises).sum() / len(rises)
                 turned = matters & ((rises > 0) != upper)
                 upper = (way * first > 0) if turned.sum() > 0.9 * matters.sum() else upper ^ turned
-    found = [start.value, *(one.value for one in visited.values())]
+    slopes = np.array([start.slopes, *(one.slopes for one in visited.values())]) * spans
+    # How much each parameter helps in one place and hinders in another: its best lies inside.
+    turning = np.minimum(slopes.max(axis=0), -slopes.min(axis=0))
+    inside = np.argsort(-turning)[:_MOST_SCANNED]
+    inside = inside[turning[inside] > _TURNING_SHARE * abs(slopes).sum(axis=1).min()]
+    found = [start.value]
+    for key, end in visited.items():
+        found.append(end.value)
+        values = network.low + spans * np.frombuffer(key, dtype=bool)
+        for index, share in product(inside, _SCANNED_SHARES):
+            trial = values.copy()
+            trial[index] = network.low[index] + share * spans[index]
+            with suppress(NoFigure):
+                found.append(figure(nominal.with_values(trial)).value)
     return min(found), max(found)
 
 

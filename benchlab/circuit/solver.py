@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from benchlab.circuit.network import ONE, Network
-from benchlab.circuit.primitives import UNDRAWN_RAILS_V, Positions
+from benchlab.circuit.network import ONE, Mask, Network
+from benchlab.circuit.network import Complex as Complex
+from benchlab.circuit.rails import Rails
 from benchlab.values import FOUR_KT, Array
-
-Complex = NDArray[np.complex128]
 
 _BATCH_ENTRIES = 1_000_000  # of the matrices that are solved at once, which bounds memory
 # The eigenvalues of the equations, shifted by this rate and inverted, keep the slow poles precise.
@@ -30,38 +28,45 @@ class Path:
 
 
 class Solver:
-    """`clamped` holds some of the network's stages, by their index, each at a voltage."""
+    """A filter block counts here as one pole, and a capacitor has no absorption.
+
+    `active` overrules what `word` puts in circuit. `held` has the volts at which each stage is
+    held, or NaN where it is free.
+    """
 
     def __init__(
         self,
         network: Network,
-        positions: Positions = (),
+        word: int = 0,
         values: Array | None = None,
-        clamped: Mapping[int, float] | None = None,
+        active: Mask | None = None,
+        held: Array | None = None,
     ) -> None:
-        self.network, self.positions, self.clamped = network, positions, dict(clamped or {})
+        self.network, self.word = network, word
         self.values = network.nominal if values is None else values
-        self.active = network.active(positions)
+        self.active = network.active(word) if active is None else active
+        self.held = np.full(len(network.stages), np.nan) if held is None else held
         self.coefficients = network.coefficients(self.values) * self.active
-        self.left, fixed = network.left, network.fixed
-        if clamped:
-            self.left, fixed = self.left.copy(), fixed.copy()
-        for index, volts in self.clamped.items():
-            stage = network.stages[index]
-            row = network.rows["amplifier", stage.name] - 1
-            self.left[row], fixed[row] = 0.0, network.vector([(stage.out, 1.0), (ONE, -volts)])
-        self.matrices = [
-            self.left[:, used] * self.coefficients[used] @ network.right[:, used].T
-            for used in (network.orders == order for order in range(3))
-        ]
-        self.matrices[0] += fixed
+        terms = self.coefficients * (network.orders == np.arange(3)[:, None])
+        terms[1, [bool(p.curve) and p.role == "layout" for p in network.parameters]] = 0.0
+        self.matrices, self.left = np.asarray(network.assembled(terms).real), network.left
+        self.matrices[0] += network.fixed
+        if self.is_held:
+            laws = self._rails.laws[~np.isnan(self.held)]
+            self.left = self.left.copy()
+            self.left[laws], self.matrices[:, laws] = 0.0, 0.0
+            self.matrices[:1] = self._rails.holding(self.matrices[:1], self.held[None])
+        self._stored = terms[1]
+
+    @property
+    def is_held(self) -> bool:
+        return not np.isnan(self.held).all()
 
     def with_values(self, values: Array) -> Solver:
-        return Solver(self.network, self.positions, values)
+        return Solver(self.network, self.word, values, self.active)
 
     def drive(self, lead: str) -> Array:
-        leads = ("plus", "minus") if lead == "both" else (lead,)
-        return self.network.vector([(("lead", one), 1.0) for one in leads])
+        return self.network.drive(lead)
 
     def matrix(self, s: ArrayLike) -> Complex:
         rate = np.asarray(s)[..., None, None]
@@ -109,45 +114,21 @@ class Solver:
         return np.asarray(self.slopes(0.0, self.rest[None].astype(complex), adjoint)[0].real)
 
     def rails(self, index: int) -> tuple[float, float]:
-        """Where a stage's output stops. With too little supply, the two meet."""
-        stage = self.network.stages[index]
-        if stage.rails is None:
-            return UNDRAWN_RAILS_V
-        low = self.level(stage.rails[0]) + stage.model.headroom_low
-        high = self.level(stage.rails[1]) - stage.model.headroom_high
-        return (low, high) if low < high else ((low + high) / 2, (low + high) / 2)
+        """Where a stage's output stops."""
+        low, high = self._ends
+        return float(low[0, index]), float(high[0, index])
 
     def within_rails(self) -> Solver:
         """The same unit, with each amplifier that its operating point drives to a rail held."""
-        solver = self
-        for _ in range(2 * len(self.network.stages) + 2):
-            clamped = self._next_clamps(solver)
-            if clamped.keys() == solver.clamped.keys():
-                break
-            solver = Solver(self.network, self.positions, self.values, clamped)
-        return solver
-
-    def _next_clamps(self, present: Solver) -> dict[int, float]:
-        """Lets go of those that are driven back inward; or else holds the one furthest out."""
-        clamped, beyond = dict(present.clamped), {}
-        for index, stage in enumerate(self.network.stages):
-            (low, high), level = present.rails(index), present.level(stage.out)
-            if index not in clamped:
-                if not low <= level <= high:
-                    beyond[index] = max(low - level, level - high), min(max(level, low), high)
-                continue
-            excess = self.matrices[0][self.network.rows["amplifier", stage.name] - 1] @ present.rest
-            if low < high and excess * (level - (low + high) / 2) > 0:
-                del clamped[index]
-        if beyond and len(clamped) == len(present.clamped):
-            furthest = max(beyond, key=beyond.__getitem__)
-            clamped[furthest] = beyond[furthest][1]
-        return clamped
+        (held,), _ = self._rails.settle(self.matrices[:1])
+        if np.isnan(held).all():
+            return self
+        return Solver(self.network, self.word, self.values, self.active, held)
 
     @cached_property
     def poles(self) -> Complex:
         """Rad/s, with both of each pair. Amplifiers count with one pole."""
-        used = (self.network.orders == 1) & (self.coefficients != 0)
+        used = self._stored != 0
         shifted = self.matrices[0] + _SHIFT_PER_S * self.matrices[1]
         stored = np.linalg.solve(shifted, self.left[:, used] * self.coefficients[used])
         inverse = np.linalg.eigvals(self.network.right[:, used].T @ stored).astype(complex)
@@ -166,10 +147,18 @@ class Solver:
         network = self.network
         adjoint = self.solve(_s(frequencies), network.pick(net), adjoint=True)
         white, corners = np.array([(p.noise**2, p.noise_corner) for p in network.parameters]).T
-        resistors = np.array([p.unit == "Ω" and p.reciprocal for p in network.parameters])
+        resistors = np.array([p.quantity.unit == "Ω" and p.reciprocal for p in network.parameters])
         white = white + FOUR_KT * abs(self.coefficients) * resistors
         gains = abs(adjoint @ self.left) ** 2
         return np.asarray(gains * white * (1 + corners / frequencies[:, None]))
+
+    @cached_property
+    def _rails(self) -> Rails:
+        return Rails(self.network)
+
+    @cached_property
+    def _ends(self) -> tuple[Array, Array]:
+        return self._rails.ends(self.rest[None])
 
 
 def _s(frequencies: ArrayLike) -> Complex:

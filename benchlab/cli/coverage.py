@@ -34,13 +34,12 @@ def coverage(
     from rich.table import Table
     from rich.text import Text
 
+    from benchlab.boards.circuit_board import CircuitBoard
     from benchlab.boards.file import load_board
-    from benchlab.boards.netlist import NetlistBoard
-    from benchlab.boards.netlist.coverage import coverage as defect_coverage
     from benchlab.plugin import population
     from benchlab.plugin.options import RunOptions
     from benchlab.report.coverage import show
-    from benchlab.sim.circuits.catalogue import fault_catalogue
+    from benchlab.sim.circuits.catalogue import fault_catalogue, usual_faults
 
     wanted = RunOptions.from_command(
         plans=plans or None, board=board, overrides=overrides, bench="sim", guard_band=guard_band
@@ -49,10 +48,14 @@ def coverage(
     catalogue = fault_catalogue(loaded.parts)
     if unknown := set(faults or ()) - set(catalogue):
         raise InputError(f"No fault is named {min(unknown)!r}; there are {', '.join(catalogue)}.")
-    tried = population.population(units, faults or list(catalogue), each, seed)
+    tried = population.population(units, faults or usual_faults(loaded.parts), each, seed)
     predicted = {}
-    if isinstance(loaded, NetlistBoard) and not (faults or plans):
-        found = defect_coverage(loaded.model, loaded.narrowed(lab=False, only={}).specs)
+    if (
+        isinstance(loaded, CircuitBoard)
+        and loaded.network.design.has_components
+        and not (faults or plans)
+    ):
+        found = loaded.narrowed(lab=False, only={}).coverage()
         predicted = {"circuit": {"share": found.share, **asdict(found)}}
         if not json:
             show(found)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from benchlab.boards.board import Board
 from benchlab.boards.conditions import Conditions
 from benchlab.boards.file import used_files
-from benchlab.boards.netlist import NetlistBoard
+from benchlab.boards.netlist.board import NetlistBoard
 from benchlab.errors import InputError
 from benchlab.files.curves import Layout, find_layout
 from benchlab.files.sheet import Sheet, open_sheet

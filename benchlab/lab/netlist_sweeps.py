@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from benchlab.boards.netlist import NetlistBoard
+from benchlab.boards.netlist.board import NetlistBoard
 from benchlab.files.curves import Layout, read_sweep
 from benchlab.lab.finding import Finding
 from benchlab.lab.sweeps import in_decibels

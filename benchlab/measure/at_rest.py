@@ -1,4 +1,4 @@
-"""A netlist board at rest, on its input's bias: the level at its output, or at a test point."""
+"""A board at rest, on its input's bias: the level at a test point, or at a netlist's output."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from benchlab.measure import meter
 from benchlab.measure.budget import bounded
 from benchlab.measure.limits import limit_of
 from benchlab.measure.reading import measured
-from benchlab.measure.settle import disturbed, saturated
+from benchlab.measure.settle import disturbed, saturated, settle
 from benchlab.measure.state import calibration, shared
-from benchlab.values import Reading, Setting
+from benchlab.values import Reading, Setting, Term
 
 if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
@@ -31,6 +31,7 @@ _LEAST_PAUSE_S = 0.03
 _GENERATOR_OHMS = 50.0
 _READINGS = 4
 _SETTLED_SHARE = 0.005  # of the width of a level's limit
+_UNSETTLED_SHARE = 0.02  # of the swing, that `settle` may leave
 _LEAST_STEP_V = 30e-6
 LOADING_ERROR = 0.08  # of a correction that is worked out from nominal parts
 
@@ -48,7 +49,30 @@ class Steady:
 
 def dc_level(bench: Bench, board: Board, case: Setting) -> Reading:
     """The level at `case.test_point`, with no signal."""
-    return measured("dc_level", bench, board, case, take_level)
+    solved = isinstance(board.shape(case), SolvedShape)
+    return measured("dc_level", bench, board, case, take_level if solved else _plain_level)
+
+
+def _plain_level(bench: Bench, board: Board, case: Setting, effort: int) -> Reading:
+    """The output is waited for. Any other test point lies ahead of the board's slow poles."""
+    setting, hookup = case.without("test_point", "series", "lead"), board.hookup(case)
+    hookup, shape = replace(hookup, probe=board.probe(case)), board.shape(case)
+    if at_output := hookup.probe == board.probe(setting):
+        expected = abs(settle(bench, board, setting, hookup).output)
+    else:
+        disturbed(bench)
+        bench.connect(hookup)
+        bench.clock.sleep(_LEAST_PAUSE_S)
+        expected = abs(limit_of(bench, board, "dc_level", case).high or 0.0)
+    burst = meter.read(bench, _READINGS * effort, expected=expected)
+    volts = float(burst.volts.mean())
+    budget = (
+        Term("noise and resolution", float(burst.volts.std(ddof=1)), random=True),
+        burst.gain_error(volts),
+        burst.zero_error(),
+        bounded("settling", _UNSETTLED_SHARE * shape.swing * at_output),
+    )
+    return Reading(volts, "V", tuple(term for term in budget if term.u))
 
 
 def solved_shape(board: Board, case: Setting) -> SolvedShape:

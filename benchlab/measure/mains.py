@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benchlab.analysis.hum import Hum, find_mains
+from benchlab.analysis.sine import fit_sine
 from benchlab.boards.stimuli import MAINS
 from benchlab.drivers.roles import Window
 from benchlab.errors import Overload
-from benchlab.measure import scope
+from benchlab.measure import scope, source
 from benchlab.measure.headroom import room_at_rest
 from benchlab.measure.outcomes import SATURATED, NoNumber, Unmeasurable
-from benchlab.measure.settle import settle
+from benchlab.measure.settle import disturbed, settle
 from benchlab.measure.state import calibration
 from benchlab.measure.zoom import view, zoomed
 
@@ -32,6 +33,8 @@ _WORST_HUM_V = 50e-6  # between the leads: ten times a shielded fixture's
 _USUAL_HUM_V = 5e-6
 _VISIBLE_V = 10e-6  # at the output: a scope shows nothing smaller
 _SURVEY_S, _SURVEY_POINTS = 0.5, 5000
+_SWAMPING = 4.0  # times: what seems to be hum is this much more than the sine that tests it
+_BETWEEN_LINES_HZ, _LEAST_PEAK_V = 74.0, 0.01  # of that sine; the peak is at the generator
 _GRID_WANDER_HZ = 0.05  # standard: how far a grid moves during a run
 _GRID_OFFSET_HZ = 0.15  # standard: how far it is from its nominal frequency
 _BOARD_GAIN_ERROR = 0.03  # standard: the board is the survey's amplifier, at its nominal gain
@@ -105,9 +108,35 @@ def _look(bench: Bench, board: Board, setting: Setting, may_clip: bool) -> Mains
     wander = math.hypot(_GRID_WANDER_HZ, (found.noise / found.peaks)[:3].min() / _SURVEY_S)
     hum = found.hum(wander)
     hum = hum.times(1 / _gains(shape, hum.frequencies))
+    if hum.peaks[0] > _WORST_HUM_V and _has_runaway_gain(bench, board, setting, hum.peaks[0]):
+        raise Unmeasurable(SATURATED)
     scale = math.hypot(_BOARD_GAIN_ERROR, capture.calibration.gain_error.u)
     uncertainty = math.hypot(found.noise[0] / gains[0], scale * hum.peaks[0])
     return Mains(found.fundamental, float(hum.peaks[0]), uncertainty, hum)
+
+
+def _has_runaway_gain(bench: Bench, board: Board, setting: Setting, hum_peak: float) -> bool:
+    """A board with far too much gain makes a little hum look like a lot.
+
+    A sine that is smaller than the hum seems to be then swamps it at the output.
+    """
+    shape, signal = board.shape(setting), source.differential(board, setting, hum_peak / _SWAMPING)
+    disturbed(bench)
+    bench.generator.dc(0.0)
+    bench.connect(replace(signal.hookup, probe=board.probe(setting)))
+    bench.generator.sine(_BETWEEN_LINES_HZ, 2 * max(signal.peak, _LEAST_PEAK_V))
+    whole = Window(1.5 * (shape.rails[1] - shape.rails[0]), shape.rest)
+    try:
+        capture = scope.capture(bench, whole, _SURVEY_S, _SURVEY_POINTS)
+    except Overload:
+        return False
+    finally:
+        bench.generator.dc(0.0)
+    lines = np.array([_BETWEEN_LINES_HZ, *MAINS])
+    fits = (fit_sine(capture.times, capture.volts, line, capture.aperture) for line in lines)
+    own, *mains = np.array([fit.amplitude.value for fit in fits]) / _gains(shape, lines)
+    given = max(signal.peak, _LEAST_PEAK_V) * signal.transfer
+    return bool(max(mains) < hum_peak / _SWAMPING and own > 2 * given)
 
 
 def _not_found(most: float) -> Mains:

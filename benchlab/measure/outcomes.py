@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from benchlab.drivers.links.link import Lost, Restarted
+from benchlab.quantities.judged import NO_RESPONSE as NO_RESPONSE
+from benchlab.quantities.judged import SATURATED as SATURATED
 from benchlab.values import Reading
 
 T = TypeVar("T")
-
-SATURATED, NO_RESPONSE = "saturated", "no response"
 
 _DEAD_SHARE = 0.02  # of the expected signal: an open input's own noise can pass for less
 _NO_GAIN_SHARE = 0.005  # of the nominal; a stuck address bit can leave little more than 2 %

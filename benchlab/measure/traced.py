@@ -17,6 +17,7 @@ import numpy as np
 from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.circuit.figures import Figure, NoFigure
 from benchlab.circuit.fit import Fit, Observation, variance
+from benchlab.circuit.probes import Probe
 from benchlab.circuit.solver import Solver
 from benchlab.circuit.survey import TESTED_HZ
 from benchlab.measure.at_rest import solved_shape
@@ -161,14 +162,14 @@ def _observations(
     bench: Bench, shape: SolvedShape, tones: dict[float, PathTone]
 ) -> Iterator[Observation]:
     for frequency, one in tones.items():
-        place = shape.solver.positions, shape.survey.path, frequency
+        probe = Probe(shape.solver.word, shape.survey.path.net, shape.survey.path.lead, frequency)
         size = abs(one.gain)
         if not one.resolved:
-            yield Observation("size", *place, size, 0.3, side=1)
+            yield Observation("size", probe, size, 0.3, side=1)
             continue
         # The parts' own losses leave about the same error in a notch as beside it.
         model = _MODEL_ERROR * max(1.0, abs(shape.gain) / size * bool(shape.survey.landmarks.notch))
         error = math.hypot(total(one.budget), model)
-        yield Observation("size", *place, size, error)
+        yield Observation("size", probe, size, error)
         timing = bounded("", bench.scope.datasheet.linearity + math.tau * frequency * _SKEW_S).u
-        yield Observation("angle", *place, cmath.phase(one.gain), math.hypot(error, timing))
+        yield Observation("angle", probe, cmath.phase(one.gain), math.hypot(error, timing))

@@ -6,6 +6,8 @@ from typing import Literal
 from benchlab.values import Condition, Term
 
 Verdict = Literal["pass", "fail", "inconclusive", "error"]
+# The notes of a reading for which the board gave no number.
+SATURATED, NO_RESPONSE = "saturated", "no response"
 
 
 @dataclass(slots=True)

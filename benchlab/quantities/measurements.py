@@ -13,6 +13,9 @@ _IN_THE_LEADS = ("electrode_offset", "imbalance", "series")
 _INITIALS = {"ac", "cm", "cmrr", "dc", "dmm", "thd"}  # words that a title has in capitals
 _PATH = ("lead", "test_point", *_IN_THE_LEADS)  # the driven input, and the probed net
 _PULSE = ("pulse_height", "pulse_width", *_IN_THE_LEADS)
+_OFFSET = "An amplifier has too much V_OS or bias current, or a capacitor or a switch is leaky"
+_CLIPS = "A stage clips early: an amplifier has too much V_OS, or the supply is low"
+_BIAS = "An input leaks, or draws too much bias current"
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Declaration:
     plot: Literal["magnitude", "phase", "pulse", "sweep", "drift"] | None = None
     # Which case stands for it where op-amps are compared: that of the least limit, or the most.
     by_opamp: Literal["least", "most"] | None = None
+    usual_cause: str = ""  # of a failure in which the circuit can point to no one part
 
     def check(self, case: Mapping[str, Condition], switches: Collection[str]) -> None:
         """Refuse a case that lacks a condition, or has one that would not be applied.
@@ -57,11 +61,28 @@ class Declaration:
 DECLARED: Mapping[str, Declaration] = {
     declared.name: declared
     for declared in (
-        Declaration("ac_range", "V", "AC range"),
+        Declaration("ac_range", "V", "AC range", usual_cause=_CLIPS),
         Declaration("attenuation", "", "Attenuation", takes=(), listed_only=True),
-        Declaration("auto_zero_error", "V", "Auto zero error", listed_only=True, at_output=True),
-        Declaration("bias_at_temperature", "A", "Bias at temperature", ("lead",), (), series="5M"),
-        Declaration("bias_current", "A", "Bias current", ("lead",), (), series="5M"),
+        Declaration(
+            "auto_zero_error",
+            "V",
+            "Auto zero error",
+            listed_only=True,
+            at_output=True,
+            usual_cause="A relay's contact makes a voltage that auto-zero cannot see",
+        ),
+        Declaration(
+            "bias_at_temperature",
+            "A",
+            "Bias at temperature",
+            ("lead",),
+            (),
+            series="5M",
+            usual_cause=_BIAS,
+        ),
+        Declaration(
+            "bias_current", "A", "Bias current", ("lead",), (), series="5M", usual_cause=_BIAS
+        ),
         Declaration("calibration_gain", "V/V", "Calibration gain", listed_only=True),
         Declaration("centre_frequency", "Hz", "Centre frequency", takes=(), listed_only=True),
         Declaration(
@@ -71,12 +92,19 @@ DECLARED: Mapping[str, Declaration] = {
             ("frequency", "drive"),
             ("lead", *_IN_THE_LEADS),
             offered={"frequency": 50, "imbalance": False, "drive": "direct"},
+            usual_cause="Common mode gets through: an input has too much capacitance, or an amplifier a poor CMRR",
         ),
-        Declaration("common_mode_range", "V", "Common mode range"),
+        Declaration("common_mode_range", "V", "Common mode range", usual_cause=_CLIPS),
         Declaration("crosstalk", "dB", "Crosstalk", ("frequency", "aggressor"), listed_only=True),
-        Declaration("dc_level", "V", "DC level", ("test_point",), (), listed_only=True),
-        Declaration("dc_range", "V", "DC range", takes=("imbalance", "series")),
-        Declaration("dc_suppression", "V", "DC suppression", at_output=True),
+        Declaration("dc_level", "V", "DC level", ("test_point",), ("series",), listed_only=True),
+        Declaration("dc_range", "V", "DC range", takes=("imbalance", "series"), usual_cause=_CLIPS),
+        Declaration(
+            "dc_suppression",
+            "V",
+            "DC suppression",
+            at_output=True,
+            usual_cause="A capacitor that blocks DC is leaky",
+        ),
         Declaration(
             "distortion",
             "",
@@ -92,6 +120,7 @@ DECLARED: Mapping[str, Declaration] = {
             ("series", "lead"),
             (),
             listed_only=True,
+            usual_cause="The path from the generator input is leaky",
         ),
         Declaration(
             "gain",
@@ -102,9 +131,21 @@ DECLARED: Mapping[str, Declaration] = {
             absolute=True,
             plot="sweep",
         ),
-        Declaration("gain_drift", "", "Gain drift", ("temperature",), plot="drift"),
         Declaration(
-            "gain_shift", "", "Gain shift", ("electrode_offset",), ("frequency", *_IN_THE_LEADS)
+            "gain_drift",
+            "",
+            "Gain drift",
+            ("temperature",),
+            plot="drift",
+            usual_cause="The gain drifts with temperature: an amplifier, a resistor or a relay's contact",
+        ),
+        Declaration(
+            "gain_shift",
+            "",
+            "Gain shift",
+            ("electrode_offset",),
+            ("frequency", *_IN_THE_LEADS),
+            usual_cause="A coupling capacitor is leaky, or a stage clips",
         ),
         Declaration("highpass_corner", "Hz", "High-pass corner"),
         Declaration(
@@ -128,8 +169,17 @@ DECLARED: Mapping[str, Declaration] = {
             peak_to_peak=True,
             absolute=True,
             by_opamp="most",
+            usual_cause="More than one amplifier is noisy, or something that is not in the circuit",
         ),
-        Declaration("offset", "V", "Offset", offered={}, at_output=True, by_opamp="least"),
+        Declaration(
+            "offset",
+            "V",
+            "Offset",
+            offered={},
+            at_output=True,
+            by_opamp="least",
+            usual_cause=_OFFSET,
+        ),
         Declaration("notch_depth", "dB", "Notch depth", takes=(), listed_only=True),
         Declaration(
             "offset_drift",
@@ -140,6 +190,7 @@ DECLARED: Mapping[str, Declaration] = {
             short_title="Drift",
             plot="drift",
             by_opamp="most",
+            usual_cause="An amplifier's V_OS or bias current drifts too much",
         ),
         Declaration(
             "offset_spread",
@@ -149,6 +200,7 @@ DECLARED: Mapping[str, Declaration] = {
             at_output=True,
             short_title="ΔVos",
             by_opamp="most",
+            usual_cause=_OFFSET,
         ),
         Declaration(
             "overshoot", "", "Overshoot", takes=("pulse_width", *_IN_THE_LEADS), offered={}
@@ -156,7 +208,12 @@ DECLARED: Mapping[str, Declaration] = {
         Declaration("phase", "°", "Phase", ("frequency",), _PATH, plot="phase"),
         Declaration("q", "", "Q", takes=(), listed_only=True),
         Declaration("recovery_slope", "V/s", "Recovery slope", takes=_PULSE, offered={}),
-        Declaration("recovery_time", "s", "Recovery time"),
+        Declaration(
+            "recovery_time",
+            "s",
+            "Recovery time",
+            usual_cause="The deblock switch does not close, or an offset slows the recovery",
+        ),
         Declaration(
             "relative_response",
             "dB",

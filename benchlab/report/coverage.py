@@ -1,10 +1,10 @@
-"""A netlist board's defect coverage, at the terminal."""
+"""A board's defect coverage, at the terminal."""
 
 from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from benchlab.boards.netlist.coverage import Coverage, Outcome
+from benchlab.circuit.coverage import Coverage, Outcome
 
 
 def show(found: Coverage) -> None:

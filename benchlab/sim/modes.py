@@ -15,6 +15,7 @@ from benchlab.values import Array
 # inverted keep full precision in the slow modes, which are the ones that a bench sees.
 _SHIFT = 10.0
 _FASTEST = 1e11
+_FAST = 1e4  # per second: such a mode is small, beside those of an integrator that has far to go
 _SOLUTIONS = 32  # kept, since a wave that clips comes back to the same ones in every cycle
 
 
@@ -41,6 +42,9 @@ class Modes:
         self.rates: Complex = rates[kept]
         self.shapes: Complex = (expand @ vectors * (1 + (rates.imag > 0)))[:, kept].astype(complex)
         self._project = np.linalg.solve(vectors, states)[kept]
+        self._fast = abs(self.rates) > _FAST
+        scaled = self._project[self._fast] / (1 - _SHIFT * inverse[kept][self._fast, None])
+        self._project_fast = np.linalg.solve(shifted.T, scaled.T).T
         self._solve = lru_cache(maxsize=_SOLUTIONS)(self._solution)
 
     def steady(self, sources: Array) -> Array:
@@ -58,6 +62,19 @@ class Modes:
     def amounts(self, voltages: Array) -> Complex:
         """How much of each mode makes up `voltages`."""
         return np.asarray(self._project @ voltages, dtype=complex)
+
+    def departure(self, voltages: Array, sources: Array) -> tuple[Array, Complex]:
+        """The steady level, and how much of each mode makes up the rest of `voltages`.
+
+        Behind an amplifier at its rail, an integrator heads for megavolts. The rounding in its mode
+        would pass for a fast one, so the fast ones come from what the equations leave unbalanced.
+        """
+        level = self.steady(sources)
+        amounts = self.amounts(voltages - level)
+        fast = self._project_fast @ (self.conduction @ voltages - sources)
+        level = level + (self.shapes[:, self._fast] @ (amounts[self._fast] - fast)).real
+        amounts[self._fast] = fast
+        return level, amounts
 
     def noise_power(self, node: int, frequencies: Array) -> Array:
         """The density of noise at `node`, V²/Hz."""

@@ -5,12 +5,12 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from benchlab.values import FOUR_KT, ROOM_TEMPERATURE, Array
+from benchlab.values import FOUR_KT, Array
 
 GROUND = "0"
 CONTACT = 1.0  # Ω, a closed relay with its wiring
@@ -50,16 +50,6 @@ class OpAmp:
     ib: float = 0.0
     noise: Noise = field(default_factory=Noise)
     common_mode_error: float = 0.0  # 1/CMRR, of either sign
-    vos_tempco: float = 0.0  # V/°C
-    ib_doubling: float = math.inf  # °C
-
-    def at(self, temperature: float) -> OpAmp:
-        """The same part at `temperature`, °C."""
-        rise = temperature - ROOM_TEMPERATURE
-        if not rise:
-            return self
-        vos, ib = self.vos + self.vos_tempco * rise, self.ib * 2 ** (rise / self.ib_doubling)
-        return replace(self, vos=vos, ib=ib)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from benchlab.values import Array
 
 _STEPS = np.linspace(0, 1, 33)
 _OVERSHOOT = 1e-4  # V past a rail before an output is held, so that rounding cannot chatter
+_UNTOUCHED = 1e-12  # of a mode's largest voltage
 _AFTER_EDGE = np.concatenate([np.geomspace(1e-7, 0.05, 18), np.linspace(0.1, 1 - 1e-7, 10)])
 
 
@@ -50,25 +51,36 @@ class Piece:
         rest = (signal.low + signal.high) / 2 if signal.shape == "sine" else signal.low
         sources = equations.constant + equations.drive * rest
         sources[list(clamped)] = list(clamped.values())
-        self._level = modes.steady(sources)
         swing = equations.drive * (signal.high - signal.low)
-        steady = self._level[:, None]
+        wave = still = np.zeros(len(sources))
         self._response: (
             Any  # to the wave: a sine's phasor, or the settled height of a square's step
         )
         if signal.shape == "sine":
             self._response = modes.phasor(swing / 2, signal.frequency)
-            steady = steady + self._wave(_View(self._level, None, self._response), np.zeros(1))
+            wave = self._wave(_View(still, None, self._response), np.zeros(1))[:, 0]
         elif signal.shape == "square":
             self._response = modes.steady(swing)
             self._kick = modes.amounts(self._response) / np.expm1(modes.rates / signal.frequency)
-            nodes = _View(self._level, None, self._response, modes.shapes * self._kick)
-            steady = steady + self._wave(nodes, np.zeros(1))
-        self._amounts = modes.amounts(voltages - steady[:, 0])
+            nodes = _View(still, None, self._response, modes.shapes * self._kick)
+            wave = self._wave(nodes, np.zeros(1))[:, 0]
+        self._level, self._amounts = modes.departure(voltages - wave, sources)
 
     def at(self, rows: Array, times: Array) -> Array:
         """`rows @ v` at each time."""
         return self._values(self._view(lambda nodes: rows @ nodes), times)
+
+    def follows_generator(self, node: int) -> bool:
+        """Whether no mode of the board shows at `node`."""
+        shapes = abs(self.modes.shapes)
+        return bool((shapes[node] <= _UNTOUCHED * shapes.max(axis=0)).all())
+
+    def forced(self, node: int, times: Array) -> Array:
+        """At a node that follows the generator; the times may lie beyond the piece's end."""
+        wave = self._response[[node]] if self.signal.shape != "dc" else None
+        none = np.zeros((1, len(self.modes.rates)), complex)
+        kicks = none if self.signal.shape == "square" else None
+        return np.asarray(self._values(_View(self._level[[node]], none, wave, kicks), times)[0])
 
     def voltages(self, time: float) -> Array:
         """Of every node."""

@@ -75,7 +75,12 @@ class Sampler:
             batch, into = times[first : first + _BATCH], volts[first : first + _BATCH]
             for piece, indices, elapsed in self._transient.pieces(batch):
                 nodes = piece.equations.nodes
-                into[indices] = piece.at(np.eye(1, len(nodes), nodes[point]), elapsed)[0]
+                since = batch[indices] - piece.start
+                # An oscillating board is only repeated, while the generator's wave runs on.
+                if since[-1] > elapsed[-1] and piece.follows_generator(nodes[point]):
+                    into[indices] = piece.forced(nodes[point], since)
+                else:
+                    into[indices] = piece.at(np.eye(1, len(nodes), nodes[point]), elapsed)[0]
                 if with_hum:
                     part = aperture / points
                     into[indices] += self._mains.hum(

@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from benchlab.circuit.quantity import Quantity
 from benchlab.errors import InputError
 from benchlab.files.config import Table, read_document
 from benchlab.files.quantity import Farads, Hertz, Seconds, Volts, parse_quantity
 from benchlab.files.spelling import nearest
 from benchlab.sim.instruments.link_faults import LinkFault
-
-NOISE_CORNER_SPREAD = 2.0  # assumed: times more or less than typical, from one part to the next
 
 
 class BenchFlaws(Table):
@@ -111,10 +110,26 @@ class Draw:
         size = float(self._unit.rng(name).uniform(*bounds)) if fixed is None else fixed
         return self._not_negative(name, self._pick(name, size, size, unit))
 
-    def noise_corner(self, name: str, typical: float) -> float:
-        """An amplifier's 1/f corner, which no datasheet guarantees."""
-        least, most = typical / NOISE_CORNER_SPREAD, typical * NOISE_CORNER_SPREAD
-        return self._not_negative(name, self.size(name, typical, least, most, "Hz"))
+    def quantity(self, quantity: Quantity) -> float:
+        """As its lot is spread. A unit file may give it by its lot's key, or by its own name."""
+        if not (lot := quantity.lot):
+            return quantity.nominal
+        drawn = getattr(self, lot.law)(lot.key, *lot.figures)
+        value = lot.offset + lot.scale * (drawn if lot.index is None else drawn[lot.index])
+        if self.ideal and lot.ideal is not None and not self.named(lot.key):
+            value = lot.ideal
+        for name in filter(None, (quantity.alias.lower(), quantity.name.lower())):
+            if name != lot.key or lot.offset:
+                self._known.add(name)
+                value = self._pick(name, value, value, quantity.unit)
+                value = (
+                    self._positive(name, value)
+                    if quantity.low > 0 and quantity.unit not in ("V", "A")
+                    else value
+                )
+        return float(
+            self._not_negative(lot.key, value) if quantity.low >= 0 and not lot.offset else value
+        )
 
     def check(self, catalogue: Collection[str]) -> None:
         """Refuse a part that no draw asked for, or a fault that is not in `catalogue`."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchlab.boards.ecg.board import coupling, undershoot
+from benchlab.boards.ecg.board import undershoot
 from benchlab.boards.file import load_board
 
 IMBALANCED = {"frequency": 50, "imbalance": True, "drive": "direct", "lead": "plus"}
@@ -11,6 +11,14 @@ IMBALANCED = {"frequency": 50, "imbalance": True, "drive": "direct", "lead": "pl
 
 def ecg(*overrides):
     return load_board("ecg-ac-coupled", overrides)
+
+
+def coupling(r1, r2, c, r1_other, r2_other, c_other):
+    """The paper's floating network with unmatched parts: G(s) as two polynomials."""
+    tau, tau_other = r2 * c, r2_other * c_other
+    p, q = r1 * (r1_other * c_other + tau_other), r1_other * (r1 * c + tau)
+    a, b = p * tau + q * tau_other, r1 * tau + r1_other * tau_other
+    return [a, b, 0], [a, b + p + q, r1 + r1_other]
 
 
 def test_gain_and_band():

@@ -8,11 +8,11 @@ import pytest
 from typer.testing import CliRunner
 
 from benchlab import InputError, load_board
-from benchlab.boards.netlist.coverage import coverage, expected_readings
-from benchlab.circuit.defects import defects
+from benchlab.circuit.defects import Defect, defects
 from benchlab.cli.main import app
 from benchlab.records.verdict import judge
 from benchmarks.netlist_limits import BOARDS, outside_limits
+from tests.boards.exact import expected_readings
 
 FOLDER = Path(BOARDS[0]).parent
 SUPPLIES = "VP vp 0 12\nVN vn 0 -12\nV1 in 0 AC 1\n"
@@ -30,11 +30,11 @@ def written(folder, text, *overrides):
 
 def readings(board, factors=(), fault=None):
     network = board.model.network
-    defect = next((one for one in defects(network) if one.name == fault), None)
-    values = defect.values(network, network.nominal) if defect else network.nominal.copy()
+    defect = next((one for one in defects(network.design) if one.name == fault), Defect())
+    values = defect.values(network, network.nominal)
     for name, factor in dict(factors).items():
         values[network.index[name]] *= factor
-    return expected_readings(board.model, board.specs, values, defect)
+    return expected_readings(board, values, defect)
 
 
 def together(board, taken):
@@ -99,14 +99,14 @@ def test_parts_that_cannot_be_told_apart_are_named_in_one_cause():
     board = example("hum-notch")
     (cause,) = board.diagnose(readings(board, {"R4": 1.5}))
     assert sorted(part.split()[0] for part in cause.split("; or ")) == ["R4", "R5"]
-    assert "R4 is about 2.25 kΩ, not 1.5 kΩ" in cause
+    assert "R4 is 50 % high: about 2.25 kΩ, not 1.5 kΩ" in cause
 
 
 def test_a_stuck_line_is_named():
     board = example("anti-alias")
     (cause,) = board.diagnose(readings(board, fault="line0-low"))
     assert cause.startswith(
-        "Line 0, of the switch gain, is stuck low; or R4 (gain = x5) is about 2 k"
+        "Line 0, of the switch gain, is stuck low; or R4 (gain = x5) is 80 % low: about 2 k"
     )
 
 
@@ -124,7 +124,7 @@ def test_coverage_names_what_no_test_sees_and_where_to_probe(tmp_path):
     said = CliRunner().invoke(app, command).output
     assert "No test sees C1-open; a test point at aside would show it." in said
     assert "catch 4 of 8 opens, shorts and stuck lines (50 %)" in said
-    found = coverage(board.model, board.specs)
+    found = board.coverage()
     missed = {one.name: one.test_point for one in found.defects if not one.caught}
     assert missed == dict.fromkeys(["R3-open", "R3-short", "C1-open", "C1-short"], "aside")
     assert (found.smallest_errors["R1"], found.smallest_errors["C1"]) == (0.05, None)

@@ -9,7 +9,8 @@ import pytest
 
 from benchlab.circuit.enclosure import enclose_level, enclose_response
 from benchlab.circuit.figures import extremes
-from benchlab.circuit.network import Network, Spreads
+from benchlab.circuit.lowering import design_of
+from benchlab.circuit.network import Network
 from benchlab.circuit.schematic import Element, InAmp, InAmpModel, OpAmp, Schematic
 from benchlab.circuit.solver import Path, Solver
 from benchlab.circuit.survey import Survey
@@ -23,7 +24,7 @@ OUT = Path("out")
 
 
 def solver(schematic):
-    return Solver(Network(schematic, Spreads()))
+    return Solver(Network(design_of(schematic)))
 
 
 def made_of(*lines, **more):

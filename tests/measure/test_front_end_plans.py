@@ -9,7 +9,7 @@ import pytest
 from benchlab import Setting, load_board, measure, open_bench
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.runner import run_plans
-from benchlab.sim.circuits.front_end import FrontEndCircuit
+from benchlab.sim.circuits.catalogue import FrontEndCircuit, fault_catalogue
 from benchlab.sim.unit import Unit
 
 NAME = "universal-front-end"
@@ -96,13 +96,13 @@ SHOWN_BY = {
 }
 
 
-@pytest.mark.parametrize("fault", FrontEndCircuit.faults)
+@pytest.mark.parametrize("fault", FrontEndCircuit.named_faults(load_board(NAME).parts))
 def test_a_fault_fails_with_its_cause(fault):
     plans = [SHOWN_BY["gain-error"], "modes::test_mode"][: 1 if fault.startswith("gain") else 2]
     plans = [SHOWN_BY[fault]] if fault in SHOWN_BY else plans
     done = run(Unit(seed=5, faults=[fault]), *plans, only=["g=1,100,200,500"])
     assert done.verdict == "fail"
-    assert fnmatchcase(done.causes[0], FrontEndCircuit.faults[fault])
+    assert fnmatchcase(done.causes[0], fault_catalogue(load_board(NAME).parts)[fault])
 
 
 def test_a_gain_is_measured_without_trusting_the_attenuator():

@@ -1,13 +1,14 @@
 """Netlist boards on the simulated bench, from the plans to the verdict."""
 
 import math
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from benchlab import Setting, load_board, measure, open_bench
-from benchlab.boards.netlist import NetlistBoard
+from benchlab.boards.netlist.board import NetlistBoard
 from benchlab.boards.parts.fixture import Hookup
 from benchlab.circuit.solver import Path as SignalPath
 from benchlab.lab.judging import Capture, judge_file
@@ -49,7 +50,7 @@ def test_the_joint_verdict_fails_a_run_and_is_worked_out_afresh_by_judge(tmp_pat
     run = run_plans(RunOptions(sim_unit=Unit(ideal=True, parts=parts), **options))
     assert [m.name for m in run.measurements if m.verdict != "pass"] == ["misfit"]
     assert run.verdict == "fail"
-    assert run.causes[0].startswith("R4 (gain = x5) is about 10.")
+    assert fnmatchcase(run.causes[0], "R4 (gain = x5) is ? % high: about 10.*")
     again = judge_again(run, None, ["resistor_tolerance=5 %"], tmp_path, None, None)
     assert [m.verdict for m in again.measurements if m.name == "misfit"] == ["pass"]
     assert (again.verdict, again.causes) == ("pass", [])

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from benchlab.boards.ecg.board import coupling
 from benchlab.boards.file import load_board
 from benchlab.boards.parts.fixture import Hookup
 from benchlab.sim.unit import Unit
 from benchlab.values import Setting
+from tests.boards.test_ecg import coupling
 from tests.sim.spice import QUIET, Probe, needs_ngspice, ngspice
 
 pytestmark = needs_ngspice

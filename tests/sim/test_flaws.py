@@ -6,6 +6,7 @@ from pytest import approx
 
 from benchlab import InputError, Setting, load_board
 from benchlab.boards.parts.fixture import Hookup
+from benchlab.circuit.stages import noise_figures
 from benchlab.sim.signal import Signal
 from benchlab.sim.transient import Transient
 from benchlab.sim.unit import Draw, Unit, load_unit
@@ -193,7 +194,8 @@ def test_absorption_is_drawn_within_its_range_and_an_ideal_unit_has_none():
 
 
 def test_the_1_over_f_corner_is_within_a_factor_of_two():
-    corners = [Draw(Unit(seed=seed)).noise_corner("noise_corner", 300) for seed in range(200)]
+    corner = noise_figures("", 1e-8, 300)[1]
+    corners = [Draw(Unit(seed=seed)).quantity(corner) for seed in range(200)]
     assert 150 <= min(corners) < 170 < 530 < max(corners) <= 600
     assert Draw(Unit(ideal=True)).noise_corner("noise_corner", 300) == 300
 

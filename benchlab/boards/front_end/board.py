@@ -6,22 +6,21 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benchlab.boards.board import Board
+from benchlab.boards.circuit_board import CircuitBoard
+from benchlab.boards.circuits import front_end
 from benchlab.boards.front_end import modes
-from benchlab.boards.front_end.diagnosis import diagnose
 from benchlab.boards.parts.fixture import LEADS, Lead
-from benchlab.boards.parts.front_end import STRAPS, FrontEndParts, Gain, Terminal
+from benchlab.boards.parts.front_end import STRAPS, FrontEndParts, Gain
 from benchlab.boards.shape import Density, Shape, pole
 from benchlab.boards.spec import Spec, When
 from benchlab.boards.stimuli import CREST, MAINS
 from benchlab.boards.worst_case import (
+    Levels,
     at_least,
     at_most,
-    corners,
     decibels,
     spanning,
     sweep_specs,
@@ -29,16 +28,14 @@ from benchlab.boards.worst_case import (
     tidy,
     toleranced,
 )
+from benchlab.circuit.design import Design
+from benchlab.circuit.probes import AT_REST
 from benchlab.errors import InputError
 from benchlab.files.spelling import suggest
 from benchlab.quantities.units import format_quantity
-from benchlab.values import FOUR_KT, ROOM_TEMPERATURE, Array, Limit, Setting
-
-if TYPE_CHECKING:
-    from benchlab.quantities.judged import Measurement
+from benchlab.values import FOUR_KT, ROOM_TEMPERATURE, Limit, Setting
 
 _SWING = 0.8  # of the output's range; the offset needs the rest
-_WIRING = 2.0  # Ω, assumed: the most in the fixture's lead to an input
 _BIAS_GAIN = 100  # 100 pA in 5 MΩ is then 50 mV, and twenty times that is still in range
 _QUIET_GAIN = 200  # below this, the board's noise is under a scope's own
 _ELECTRODES = ("1k", "ecg", "impedance")  # the fixture's names for 1, 51 and 620 kΩ
@@ -46,7 +43,7 @@ _NOTABLE_LOSS_DB = 1.0  # of a CMRR limit to the fixture's stray, from which its
 _CMRR_FREQUENCIES = (1.0, 10.0, 100.0, 300.0, 3000.0)
 
 
-class FrontEndBoard(Board):
+class FrontEndBoard(CircuitBoard):
     schema = FrontEndParts
     parts: FrontEndParts
     switch_time = 0.01  # assumed: a relay has stopped bouncing by then
@@ -105,15 +102,15 @@ class FrontEndBoard(Board):
         """A guard's figure is an estimate, so up to twice as much is taken as good."""
         return 0.0, 2 * self.parts.ina.capacitance
 
-    def diagnose(self, measurements: Sequence[Measurement]) -> list[str]:
-        return diagnose(self, measurements)
+    def design(self) -> Design:
+        return front_end.amplifier(self.parts)
 
     def specify(self) -> Iterator[Spec]:
         for setting in self._recording:
             yield from self._signal_specs(setting)
             yield from self._cmrr_specs(setting)
-        for setting in self.settings:
-            yield Spec("offset", setting, symmetric(self._most_offset(setting), "V", 0.0))
+        for index, setting in enumerate(self.settings):
+            yield Spec("offset", setting, self._offsets.symmetric(index, 0.0))
         yield from self._mode_specs()
         yield from self._bias_specs()
 
@@ -123,7 +120,8 @@ class FrontEndBoard(Board):
         yield Spec("gain", setting, spanning(gains, "V/V", g))
         yield Spec("calibration_gain", Setting(g=g), spanning(gains, "V/V", g))
         # Auto-zero cannot see the bias current in R1, nor the relays' own voltages.
-        unseen = gains[1] * (parts.ina.ib_max * self._r1[1] + 4 * parts.thermal_emf)
+        r1 = parts.r1 * (1 + parts.resistor_tolerance)
+        unseen = gains[1] * (parts.ina.ib_max * r1 + 4 * parts.thermal_emf)
         if g >= _BIAS_GAIN:
             yield Spec("auto_zero_error", Setting(g=g), symmetric(unseen, "V", 0.0))
 
@@ -179,38 +177,27 @@ class FrontEndBoard(Board):
         reason = f"a fixture with {stray} of stray cannot verify the board's {stated:g} dB"
         return replace(limit, source=f"{limit.source} and fixture: {reason}")
 
-    @property
-    def _r1(self) -> tuple[float, float]:
-        return toleranced(self.parts.r1, self.parts.resistor_tolerance)
-
-    def _divider(self, wiring: float = 0.0) -> list[Array]:
-        """R1 and R2 at every extreme, with the contacts and the wiring in series with each."""
-        parts = self.parts
-        low, high = toleranced(parts.r2, parts.resistor_tolerance)
-        r1 = self._r1[0], self._r1[1] + parts.contact + _WIRING
-        return corners(r1, (low, high + 2 * parts.contact + wiring))
-
-    def _most_offset(self, setting: Setting) -> float:
-        parts, ina, gain = self.parts, self.parts.ina, self._gain(setting)
-        at_input = ina.vos_input + ina.ib_max * self._r1[1] + 2 * parts.thermal_emf
-        return gain.value * (1 + parts.most_error(gain)) * at_input + ina.vos_output
+    @cached_property
+    def _offsets(self) -> Levels:
+        return Levels(self.network, [self.probe_for(one, lead=AT_REST) for one in self.settings])
 
     def _mode_specs(self) -> Iterator[Spec]:
         parts, g = self.parts, min(self.gains)
-        gains = toleranced(g, parts.most_error(self.gains[g]))
-        leak = g * 10 ** (-parts.isolation / 20)
         settings = [Setting(mode=mode, g=g) for mode in modes.MODES]
-        for setting in (*settings, Setting(mode="calibration", g=g, lead="minus")):
-            for source in (*LEADS, "auxiliary"):
-                lines = self.lines(setting)
-                nominal = g * modes.share(lines, source, parts.r1, parts.r2)
-                wiring = _WIRING if Terminal.of(lines, "plus").sw3 else 0.0
-                ends = np.outer(gains, modes.share(lines, source, *self._divider(wiring)))
-                limit = spanning(ends, "V/V", nominal, leak)
-                yield Spec("transfer", setting | {"input": source}, limit)
+        settings.append(Setting(mode="calibration", g=g, lead="minus"))
+        cases = [one | {"input": source} for one in settings for source in (*LEADS, "auxiliary")]
+        found = Levels(self.network, [self.probe_for(case, lead=case.input) for case in cases])
+        ends = dict(zip(cases, zip(found.low, found.high, strict=True), strict=True))
+        for case in cases:
+            nominal = g * modes.share(self.lines(case), case.input, parts.r1, parts.r2)
+            limit = spanning(ends[case], "V/V", nominal, g * 10 ** (-parts.isolation / 20))
+            yield Spec("transfer", case, limit)
 
-        r1, r2 = self._divider()
-        yield Spec("attenuation", Setting(), spanning(1 + r1 / r2, "", 1 + parts.r1 / parts.r2))
+        whole, part = (
+            ends[Setting(mode=m, g=g, input="plus")] for m in ("recording", "attenuation")
+        )
+        ratios = np.divide(whole, part)  # at each end, both have the same error of gain
+        yield Spec("attenuation", Setting(), spanning(ratios, "", 1 + parts.r1 / parts.r2))
         tolerance = self.fixture.resistor_tolerance + parts.margins.electrode_check
         for name in (name for name in _ELECTRODES if name in self.fixture.series):
             ohms = self.fixture.series[name].resistance
@@ -226,13 +213,9 @@ class FrontEndBoard(Board):
         for temperature in (t for t in parts.temperatures if t != ROOM_TEMPERATURE):
             warm, bias = {"temperature": tidy(temperature)}, ina.ib_max * ina.growth(temperature)
             for setting in dict.fromkeys([self._recording[0], biased, self._recording[-1]]):
-                g, rise = setting.g, abs(temperature - ROOM_TEMPERATURE)
-                gain_drift = self.gains[g].most_drift * rise
-                most = (g * ina.drift_input + ina.drift_output) * rise
-                most += g * abs(bias - ina.ib_max) * self._r1[1]
-                most *= 1 + parts.most_error(self.gains[g]) + gain_drift
-                most += self._most_offset(setting) * gain_drift
-                yield Spec("offset_drift", setting | warm, symmetric(most, "V", 0.0), "lab")
+                gain_drift = self.gains[setting.g].most_drift * abs(temperature - ROOM_TEMPERATURE)
+                limit = self._offsets.drift(self.settings.index(setting), temperature, 0.0)
+                yield Spec("offset_drift", setting | warm, limit, "lab")
                 yield Spec("gain_drift", setting | warm, symmetric(gain_drift, "", 0.0), "lab")
             for lead in LEADS:
                 case = biased | warm | {"lead": lead}

@@ -1,7 +1,5 @@
 """The front end's modes, the safe way from one to another, and what each lets through."""
 
-from typing import Any
-
 from benchlab.boards.parts.fixture import LEADS
 from benchlab.boards.parts.front_end import Terminal
 
@@ -42,10 +40,10 @@ def route(present: int, wanted: int) -> list[int]:
     return [word for word, last in zip(words, [present, *words], strict=False) if word != last]
 
 
-def share(lines: int, source: str, r1: Any, r2: Any) -> Any:
+def share(lines: int, source: str, r1: float, r2: float) -> float:
     """The voltage between the amplifier's inputs for each volt on `source`, with the rest grounded.
 
-    `source` is a lead, or "auxiliary" for the generator's input; `r2` includes the contacts.
+    `source` is a lead, or "auxiliary" for the generator's input.
     """
     total = 0.0
     for lead, sign in zip(LEADS, (1, -1), strict=True):
@@ -54,8 +52,3 @@ def share(lines: int, source: str, r1: Any, r2: Any) -> Any:
         fed = electrode * (source == lead) + shunt * (terminal.sw3 and source == "auxiliary")
         total += sign * fed / (electrode + shunt)
     return total
-
-
-def floats(lines: int) -> bool:
-    """Whether an input has no path for its bias current."""
-    return any(not any(Terminal.of(lines, lead)[:2]) for lead in LEADS)

@@ -5,28 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from benchlab.boards.board import Board
-from benchlab.boards.netlist import joint, limits
-from benchlab.boards.netlist.diagnosis import EXPLAINED, Diagnosis
+from benchlab.boards.circuit_board import CircuitBoard
+from benchlab.boards.netlist import limits
 from benchlab.boards.netlist.model import Model
-from benchlab.boards.netlist.observations import observations, predicted
 from benchlab.boards.netlist.shape import SolvedShape, largest_input
 from benchlab.boards.parts.fixture import Fixture
 from benchlab.boards.parts.netlist import NetlistParts
 from benchlab.boards.spec import Spec
 from benchlab.boards.stimuli import MAINS
-from benchlab.circuit.primitives import word_for
+from benchlab.circuit.design import Design
+from benchlab.circuit.network import Network
 from benchlab.errors import InputError
-from benchlab.quantities.judged import Measurement
-from benchlab.values import Limit, Reading, Setting
+from benchlab.values import Setting
 
 _OUTPUT_PROBE = 1  # the test points follow it, in the board file's order
 
 
-class NetlistBoard(Board):
+class NetlistBoard(CircuitBoard):
     schema = NetlistParts
     parts: NetlistParts
     switch_time = 0.01  # assumed: long enough for a relay
+    judged_together = frozenset({"magnitude", "phase", "gain", "offset", "dc_level"})
 
     def __init__(self, parts: NetlistParts, fixture: Fixture, text: str = "") -> None:
         try:
@@ -43,7 +42,7 @@ class NetlistBoard(Board):
         return self.model.settings
 
     def lines(self, setting: Setting) -> int:
-        return word_for(self.model.schematic.switches, self.model.positions(setting))
+        return self.model.word(setting)
 
     def probe(self, setting: Setting, *, dc: bool = False) -> int:
         nets = (self.model.schematic.output, *self.model.schematic.test_points)
@@ -73,23 +72,12 @@ class NetlistBoard(Board):
             )
         return remarks
 
-    def misfit(self, measurements: Sequence[Measurement]) -> tuple[Reading, Limit] | None:
-        reading = joint.misfit(self.model, measurements)
-        return (reading, joint.LIMIT) if reading else None
+    def design(self) -> Design:
+        return self.network.design
 
-    def diagnose(self, measurements: Sequence[Measurement]) -> list[str]:
-        found = list(observations(self.model, measurements))
-        blank = any(
-            m.value is None for m in predicted(self.model, measurements) if m.verdict == "fail"
-        )
-        if blank or (
-            found and joint.nearest_good_unit(self.model.network, found).misfit > EXPLAINED
-        ):
-            return Diagnosis(self.model, measurements).causes()
-        # The parts can all be in tolerance, so what failed is something that they do not set.
-        failed = [m for m in measurements if m.verdict == "fail" and m.value is not None]
-        causes = {"noise": "An amplifier is noisy", "offset_drift": "An amplifier's offset drifts"}
-        return list(dict.fromkeys(causes[m.name] for m in failed if m.name in causes))
+    @cached_property
+    def network(self) -> Network:
+        return self.model.network
 
     @cached_property
     def _specified(self) -> list[Spec]:

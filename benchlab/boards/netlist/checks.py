@@ -41,7 +41,7 @@ def _check_poles(solver: Solver, where: str) -> None:
     )
     moves = abs(slopes[0] * network.nominal)
     blame = {
-        f" at {stage.name} ({stage.place})": moves[network.index[f"{stage.name}.gain_bandwidth"]]
+        f" at {stage.title} ({stage.place})": moves[network.index[stage.speed[0].name]]
         for stage in network.stages
     }
     at = max(blame, key=blame.__getitem__, default="")
@@ -49,10 +49,13 @@ def _check_poles(solver: Solver, where: str) -> None:
 
 
 def _check_rails(solver: Solver, where: str) -> None:
-    network, held = solver.network, solver.within_rails().clamped
+    network, held = solver.network, np.flatnonzero(~np.isnan(solver.within_rails().held)).tolist()
     for index, stage in enumerate(network.stages):
         (low, high), level = solver.rails(index), solver.level(stage.out)
-        room, output = min(level - low, high - level), f"the output of {stage.name} ({stage.place})"
+        room, output = (
+            min(level - low, high - level),
+            f"the output of {stage.title} ({stage.place})",
+        )
         if index in held or (room < _LEAST_ROOM_V and not held):
             raise InputError(
                 f"{output} rests on a rail{where}: it would be at {_volts(level)}, and can go from "
@@ -67,7 +70,7 @@ def _check_rails(solver: Solver, where: str) -> None:
 
 
 def _check_diodes(solver: Solver, where: str) -> None:
-    for diode in solver.network.schematic.diodes:
+    for diode in solver.network.design.diodes:
         if not {diode.anode, diode.cathode} <= solver.network.rows.keys():
             continue
         forward = solver.level(diode.anode) - solver.level(diode.cathode)

@@ -10,19 +10,19 @@ from dataclasses import replace
 import numpy as np
 
 from benchlab.boards.netlist.model import Model
-from benchlab.boards.netlist.shape import SolvedShape, largest_input
+from benchlab.boards.netlist.shape import SolvedShape, largest_effect, largest_input
 from benchlab.boards.shape import Shape
 from benchlab.boards.spec import Spec
 from benchlab.boards.stimuli import MAINS, PULSE_HEIGHT, PULSE_WIDTH
-from benchlab.boards.worst_case import CIRCUIT, decibels, tidy
+from benchlab.boards.worst_case import CIRCUIT, LEVEL_ERROR_V, decibels, named, set_by, tidy
 from benchlab.circuit.enclosure import enclose_level, enclose_response
 from benchlab.circuit.figures import Figure, NoFigure, extremes
+from benchlab.circuit.lowering import FET_BIAS_A, TEMPCO_SPREAD
 from benchlab.circuit.solver import Path, Solver
 from benchlab.circuit.survey import TESTED_HZ, spread_out
 from benchlab.quantities.units import format_quantity
 from benchlab.values import ROOM_TEMPERATURE, Array, Limit, Setting
 
-LEVEL_ERROR_V = 0.3e-3  # thermal voltages and drops along the ground, that no netlist has
 _GENERATOR_FLAT_HZ = 100e3  # above it, the amplitude is known only to `_HIGH_FREQUENCY_ERROR`
 _HIGH_FREQUENCY_ERROR = 0.03
 _SMALL_SIGNAL_V, _SMALL_SIGNAL_ERROR = 0.005, 0.08  # peak: a scope's finest scales are no better
@@ -39,9 +39,8 @@ _QUIETEST_V = 4e-3  # peak to peak: what a scope's own noise allows it to confir
 _LEAST_UNDERSHOOT_V = 0.01  # at the output, which is 100 steps of the meter's quick readings
 _HIGHEST_CMRR_DB = 100.0  # a fixture's own imbalance hides more
 _TEMPCO_MARGIN = 3.0  # assumed: a good amplifier's drift, over the typical
-_FET_BIAS_A, _FET_DOUBLING_C = 1e-9, 10.0  # a bias current under this is leakage, which doubles
+_FET_DOUBLING_C = 10.0  # at the least, for a bias current that is a junction's leakage
 _PART_TEMPCO_PER_C = 100e-6  # assumed, of a resistor or a supply
-_NAMED_SHARE, _MOST_NAMED = 0.8, 4  # of a limit's width, and of its parts
 
 
 def specify(model: Model) -> Iterator[Spec]:
@@ -54,8 +53,7 @@ def specify(model: Model) -> Iterator[Spec]:
 
 def model_error(model: Model, slopes: Array) -> float:
     """What losses in the parts, and all else that a netlist leaves out, may add to a figure."""
-    effects = (slopes * model.network.nominal)[model.network.having("component")]
-    return model.parts.margins.model_error * float(abs(effects).max(initial=0.0))
+    return model.parts.margins.model_error * largest_effect(model.network, slopes)
 
 
 class _Setting:
@@ -89,16 +87,16 @@ class _Setting:
         network, rise = self.network, abs(temperature - ROOM_TEMPERATURE)
         changes = network.nominal * _PART_TEMPCO_PER_C * rise
         changes *= network.having("component") | network.having("source")
-        for stage in network.stages:
-            sheet = stage.model
-            changes[network.index[f"{stage.name}.vos"]] = _TEMPCO_MARGIN * sheet.vos_tempco * rise
-            growth = 2 ** (max(temperature - ROOM_TEMPERATURE, 0) / _FET_DOUBLING_C)
-            for lead in ("plus", "minus"):
-                index = network.index[f"{stage.name}.ib_{lead}"]
-                changes[index] = sheet.ib_max * (growth if sheet.ib_max < _FET_BIAS_A else 1)
+        growth = 2 ** (max(temperature - ROOM_TEMPERATURE, 0) / _FET_DOUBLING_C)
+        for index, parameter in enumerate(network.parameters):
+            quantity = parameter.quantity
+            if parameter.owner and quantity.unit == "V":
+                changes[index] = quantity.most_drift(temperature) * _TEMPCO_MARGIN / TEMPCO_SPREAD
+            elif parameter.owner and quantity.unit == "A":
+                changes[index] = quantity.high * (growth if quantity.high < FET_BIAS_A else 1)
         effects = abs(self.solver.level_slopes(self.marks.path.net) * changes)
         most = float(effects.sum()) + LEVEL_ERROR_V
-        limit = Limit(-most, most, "V", nominal=0.0, source=self._named(effects))
+        limit = Limit(-most, most, "V", nominal=0.0, source=named(network, effects))
         return Spec("offset_drift", self.setting | {"temperature": tidy(temperature)}, limit, "lab")
 
     def _showing(self, case: Setting) -> list[float]:
@@ -248,7 +246,10 @@ class _Setting:
         powers = np.trapezoid(self.solver.noise_powers(self.marks.path.net, band), band, axis=0)
         peak = shape.survey.grid[shape.survey.sizes.argmax()]
         gain = enclose_response(self.solver, self.marks.path, peak).most / shape.survey.sizes.max()
-        most, source = self.margins.noise * min(gain, 2.0) * shape.peak_to_peak, self._named(powers)
+        most, source = (
+            self.margins.noise * min(gain, 2.0) * shape.peak_to_peak,
+            named(self.network, powers),
+        )
         source = source.replace("'s offset", "").replace("bias current", "current noise")
         if most < _QUIETEST_V:
             most, source = _QUIETEST_V, "the least that a scope can confirm"
@@ -256,23 +257,7 @@ class _Setting:
         yield Spec("noise", self.setting, limit)
 
     def _set_by(self, slopes: Array) -> str:
-        return self._named(abs(slopes) * (self.network.high - self.network.low))
-
-    def _named(self, effects: Array) -> str:
-        """The few parts that make up most of a limit."""
-        shares: dict[str, float] = {}
-        for parameter, effect in zip(self.network.parameters, effects, strict=True):
-            title = parameter.title.partition(" (")[0]
-            shares[title] = shares.get(title, 0.0) + float(effect)
-        ranked = sorted(shares, key=lambda title: -float(f"{shares[title]:.3g}"))
-        before = np.cumsum([0.0, *(shares[title] for title in ranked)])
-        count = int((before[:-1] < _NAMED_SHARE * before[-1]).sum())
-        while 0 < count < len(ranked) and shares[ranked[count]] > 0.9 * shares[ranked[count - 1]]:
-            count += 1
-        more = f" and {count - _MOST_NAMED} more" if count > _MOST_NAMED else ""
-        return (
-            f"{CIRCUIT}: {', '.join(ranked[: min(count, _MOST_NAMED)])}{more}" if count else CIRCUIT
-        )
+        return set_by(self.network, slopes)
 
 
 def _is_plain(shape: SolvedShape) -> bool:

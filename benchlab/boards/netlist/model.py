@@ -11,8 +11,8 @@ from typing import Any
 from benchlab.boards.netlist.checks import check_operation
 from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.boards.parts.netlist import NetlistParts
-from benchlab.circuit.network import Network, Spreads
-from benchlab.circuit.primitives import Positions
+from benchlab.circuit.lowering import Spreads, addresses_of, design_of
+from benchlab.circuit.network import Network, Surroundings
 from benchlab.circuit.solver import Path, Solver
 from benchlab.circuit.survey import Survey
 from benchlab.errors import InputError
@@ -36,14 +36,13 @@ class Model:
             gain_bandwidth=margins.gain_bandwidth,
             open_loop_gain=margins.open_loop_gain,
             supply=margins.supply,
-            stray=margins.stray,
-            leakage=margins.leakage,
-            bias=_BIAS_ERROR,
         )
-        self.network = Network(self.schematic, spreads)
+        surroundings = Surroundings(stray=margins.stray, leakage=margins.leakage, bias=_BIAS_ERROR)
+        self.network = Network(design_of(schematic, spreads), surroundings)
+        self._addresses = addresses_of(schematic.switches)
         self.switches = {switch.name: list(switch.positions) for switch in self.schematic.switches}
-        self._solvers: dict[Positions, Solver] = {}
-        self._shapes: dict[tuple[Positions, Path], SolvedShape] = {}
+        self._solvers: dict[int, Solver] = {}
+        self._shapes: dict[tuple[int, Path], SolvedShape] = {}
         if "test_point" in self.switches:
             raise InputError("the name test_point is taken by the measurements' own conditions.")
         for setting in self.tested:
@@ -96,7 +95,7 @@ class Model:
             raise InputError(f"max_input leaves no room above the input's bias of {self.bias:g} V.")
         return self.parts.max_input
 
-    def positions(self, case: Mapping[str, Any]) -> Positions:
+    def positions(self, case: Mapping[str, Any]) -> tuple[int, ...]:
         """A switch that `case` does not name is in its first position."""
         for switch, names in self.switches.items():
             if str(case.get(switch, names[0])) not in names:
@@ -104,6 +103,9 @@ class Model:
                     f"The board {self.parts.name} has no {switch} of {case[switch]!r}."
                 )
         return tuple(names.index(str(case.get(s, names[0]))) for s, names in self.switches.items())
+
+    def word(self, case: Mapping[str, Any]) -> int:
+        return sum(a.word(at) for a, at in zip(self._addresses, self.positions(case), strict=True))
 
     def path(self, case: Mapping[str, Any]) -> Path:
         """`lead` is the driven one, unless it says where an imbalance goes."""
@@ -117,12 +119,12 @@ class Model:
         return Path(net, lead)
 
     def solver(self, case: Mapping[str, Any]) -> Solver:
-        if (positions := self.positions(case)) not in self._solvers:
-            self._solvers[positions] = Solver(self.network, positions)
-        return self._solvers[positions]
+        if (word := self.word(case)) not in self._solvers:
+            self._solvers[word] = Solver(self.network, word)
+        return self._solvers[word]
 
     def shape(self, case: Mapping[str, Any]) -> SolvedShape:
-        if (key := (self.positions(case), self.path(case))) not in self._shapes:
+        if (key := (self.word(case), self.path(case))) not in self._shapes:
             survey = Survey(self.solver(case), key[1])
             self._shapes[key] = SolvedShape.of(survey, self.bias, self.max_input)
         return self._shapes[key]

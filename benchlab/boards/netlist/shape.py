@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from benchlab.boards.shape import Shape
 from benchlab.boards.stimuli import CREST
+from benchlab.circuit.network import Network
 from benchlab.circuit.solver import Complex, Solver
 from benchlab.circuit.survey import Survey
 from benchlab.values import Array
@@ -86,6 +87,11 @@ class SolvedShape(Shape):
             np.degrees(about + np.angle(self.response(frequencies) / np.exp(1j * about)))
         )
 
+    def excess_error(self, frequency: float, model_error: float) -> float:
+        """V/V. Where parts nearly cancel, as in a notch, their flaws count for more than the signal."""
+        (response,), (slopes,) = self.solver.sensitivity(self.survey.path, frequency)
+        return model_error * max(largest_effect(self.solver.network, slopes) - abs(response), 0.0)
+
     def noise_power(self, frequencies: Array) -> Array:
         places = np.log(np.maximum(frequencies, 1e-9))
         return np.asarray(np.exp(np.interp(places, np.log(self.survey.grid), self._log_noise)))
@@ -102,6 +108,11 @@ class SolvedShape(Shape):
         return np.asarray(np.log(powers.sum(axis=1) + 1e-40))
 
 
+def largest_effect(network: Network, slopes: Complex | Array) -> float:
+    """On a figure with these slopes, for each relative change in any one component."""
+    return float(abs(slopes * network.nominal)[network.having("component")].max(initial=0.0))
+
+
 def largest_input(solver: Solver, lead: str, frequency: float) -> float:
     """The peak of a sine that keeps every amplifier linear, and every diode off."""
     network = solver.network
@@ -112,12 +123,12 @@ def largest_input(solver: Solver, lead: str, frequency: float) -> float:
         (low, high), level = solver.rails(index), solver.level(stage.out)
         room = min(level - low, high - level)
         room = max(room - abs(solver.level_slopes(stage.out)) @ spans, _LEAST_ROOM_SHARE * room)
-        slewing = _SLEW_SHARE * stage.model.slew_rate / (math.tau * frequency)
+        slewing = _SLEW_SHARE * stage.slew_rate / (math.tau * frequency)
         allowed += [
             (min(_USED_SHARE * room, slewing), abs(signals @ network.pick(stage.out))),
             (_OUTPUT_AMPS, abs(signals @ network.pick(("amplifier", stage.name)))),
         ]
-    for diode in network.schematic.diodes:
+    for diode in network.design.diodes:
         if diode.anode in network.rows and diode.cathode in network.rows:
             across = network.vector([(diode.anode, 1.0), (diode.cathode, -1.0)])
             forward = float(solver.rest @ across)
@@ -131,5 +142,5 @@ def _rails(solver: Solver, net: str) -> tuple[float, float]:
     for index, stage in enumerate(solver.network.stages):
         if stage.out == net:
             return solver.rails(index)
-    reach = 10 + max(abs(solver.level(one)) for one in solver.network.schematic.nets)
+    reach = 10 + max(abs(solver.level(one)) for one in solver.network.design.nets)
     return -reach, reach

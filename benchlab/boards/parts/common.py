@@ -26,8 +26,16 @@ Absorption = Annotated[Ratio, Field(ge=0, le=0.05)]
 FILM_ABSORPTION_PER_DECADE = 0.001
 
 
-class Allowances(Table):
-    """How far a good part may be from a figure that its datasheet gives only as typical."""
+class ModelErrors(Table):
+    """How far a good board may be from its circuit."""
+
+    model_error: Tolerance = 0.0015  # in any reading
+    stray: Farads = Field(default=2e-12, ge=0)  # from each net to ground, at most
+    leakage: Ohms = Field(default=10e9, gt=0)  # likewise, at least
+
+
+class Allowances(ModelErrors):
+    """And how far a good part may be from a figure that its datasheet gives only as typical."""
 
     gain_bandwidth: Tolerance
     open_loop_gain: Ratio = Field(ge=1)
@@ -49,11 +57,6 @@ class OpAmpFigures(Table):
     @property
     def ib_usual(self) -> float:
         return self.ib_typical or self.ib_max / 4
-
-
-def stuck(word: int, line: int, level: int) -> int:
-    """What the logic lines select with one of them held at `level`."""
-    return word & ~(1 << line) | level << line
 
 
 def listed(value: Any) -> Any:

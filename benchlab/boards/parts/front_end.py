@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from benchlab.boards.parts.common import Parts, Tolerance
+from benchlab.boards.parts.common import ModelErrors, Parts, Tolerance
 from benchlab.boards.parts.fixture import LEADS, Lead
 from benchlab.files.config import Table
 from benchlab.files.quantity import (
@@ -92,7 +92,7 @@ class Ina(Table):
         return float(10 ** ((temperature - ROOM_TEMPERATURE) / self.ib_tenfold))
 
 
-class Margins(Table):
+class Margins(ModelErrors):
     gain: Ratio = Field(ge=1)
     noise: Ratio = Field(ge=1)
     flatness: Decibels = Field(ge=0)

@@ -7,7 +7,7 @@ from pydantic import Field, PrivateAttr
 from benchlab.boards.parts.common import Allowances, Parts
 from benchlab.circuit.description import Description, Tolerance
 from benchlab.circuit.schematic import Schematic
-from benchlab.files.quantity import Decibels, Farads, Ohms, Ratio
+from benchlab.files.quantity import Decibels, Ratio
 
 
 class Margins(Allowances):
@@ -16,11 +16,8 @@ class Margins(Allowances):
     noise: Ratio = Field(default=1.5, ge=1)  # times more
     capacitance: Tolerance = 0.25
     flatness: Decibels = Field(default=0.1, ge=0)
-    # How far a good board may be from its netlist.
-    model_error: Tolerance = 0.003  # in any reading
+    model_error: Tolerance = 0.003  # more than for a circuit that is drawn with its parts' flaws
     supply: Tolerance = 0.02
-    stray: Farads = Field(default=2e-12, ge=0)  # from each net to ground, at most
-    leakage: Ohms = Field(default=10e9, gt=0)  # likewise, at least
 
 
 class NetlistParts(Parts, Description):

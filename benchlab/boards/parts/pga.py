@@ -17,6 +17,8 @@ from benchlab.boards.parts.common import (
     Tolerance,
     listed,
 )
+from benchlab.circuit.description import MAX_SETTINGS
+from benchlab.circuit.switches import Address, addresses
 from benchlab.files.config import Table
 from benchlab.files.quantity import (
     Amps,
@@ -31,7 +33,7 @@ from benchlab.files.quantity import (
     VoltsPerRootHertz,
 )
 
-Bank = Annotated[tuple[Resistor, ...], Field(min_length=8, max_length=8)]
+Bank = Annotated[tuple[Resistor, ...], BeforeValidator(listed), Field(min_length=1)]
 
 RISE_TEMPERATURES = (25.0, 50.0, 75.0, 100.0)
 LEVEL_ALLOWANCE_V = 0.25  # kept free at `vo`, for the trimmer's error and the offset's spread
@@ -100,8 +102,8 @@ class PgaParts(Parts):
     opamp: str
     r1: Resistor
     r2: Bank
-    r3: Annotated[tuple[Resistor, ...], BeforeValidator(listed)]
-    c: Annotated[tuple[Capacitor, ...], BeforeValidator(listed)]
+    r3: Bank
+    c: Annotated[tuple[Capacitor, ...], BeforeValidator(listed), Field(min_length=1)]
     divider: tuple[Resistor, Resistor]  # the inverter's R5 and R6, or the tee's R4 and R5
     resistor_tolerance: Tolerance
     capacitor_tolerance: Tolerance
@@ -120,8 +122,10 @@ class PgaParts(Parts):
     def _consistent(self) -> Self:
         if self.opamp.strip().upper() not in map(str.upper, self.opamps):
             raise ValueError(f"opamp {self.opamp!r} is not one of {', '.join(self.opamps)}")
-        if {len(self.r3), len(self.c)} != {1, 8}:
-            raise ValueError("one of r3 and c must list eight values, and the other give one")
+        if min(len(self.r3), len(self.c)) > 1:
+            raise ValueError("only one of r3 and c may list several values")
+        if len(self.r2) * len(self.r3) * len(self.c) > MAX_SETTINGS:
+            raise ValueError(f"the switches make more than {MAX_SETTINGS} settings")
         if any(len(set(bank)) < len(bank) for bank in (self.r2, self.r3, self.c)):
             raise ValueError("the values that a switch chooses between must all differ")
         if self.headroom >= self.fitted.supply:
@@ -131,6 +135,20 @@ class PgaParts(Parts):
     @property
     def switches_c(self) -> bool:
         return len(self.c) > 1
+
+    @property
+    def is_tee(self) -> bool:
+        return self.circuit.strip().lower().endswith("tee")
+
+    @property
+    def second_bank(self) -> str:
+        """The key of what the second switch chooses."""
+        return "c" if self.switches_c else "r3"
+
+    @property
+    def addresses(self) -> list[Address]:
+        """R2's switch, and then the second one."""
+        return addresses([len(self.r2), len(getattr(self, self.second_bank))])
 
     @property
     def fitted(self) -> OpAmpSheet:

@@ -8,6 +8,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from benchlab.boards.parts.common import Parts, Tolerance, Values, listed
+from benchlab.circuit.description import MAX_SETTINGS, MAX_SWITCH_LINES
+from benchlab.circuit.switches import Address, addresses
 from benchlab.files.config import Table
 from benchlab.files.quantity import Decibels, Hertz, Ratio, Volts, VoltsPerDegree, VoltsPerRootHertz
 from benchlab.files.spelling import suggest
@@ -20,8 +22,7 @@ Gain = Annotated[Ratio, Field(ge=-1e9, le=1e9)]
 
 KINDS: dict[Kind, str] = {"gain": "gain", "highpass": "high-pass", "lowpass": "low-pass"}
 
-_LINES = 16
-_MOST_SETTINGS = 1024
+UNITY_TOLERANCE = 0.01  # assumed: of the gain of a board that has no gain stage
 # A `Setting` takes its conditions as keywords, beside its own `self`.
 _TAKEN = {"self", *(key for key, condition in BENCH_CONDITIONS.items() if condition.reserved)}
 
@@ -103,29 +104,24 @@ class StagesParts(Parts):
                 )
         if idle := set(counts) - {stage.switch for stage in self.stage}:
             raise ValueError(f"no stage names the switch {min(idle)}")
-        if (needed := sum(map(len, self.lines.values()))) > _LINES:
-            raise ValueError(f"the switches need {needed} lines, and the controller has {_LINES}")
-        if len(self.combinations) > _MOST_SETTINGS:
-            raise ValueError(f"the switches make more than {_MOST_SETTINGS} settings")
+        if (needed := sum(len(one.lines) for one in self.addresses.values())) > MAX_SWITCH_LINES:
+            raise ValueError(
+                f"the switches need {needed} lines, and the controller has {MAX_SWITCH_LINES}"
+            )
+        if len(self.combinations) > MAX_SETTINGS:
+            raise ValueError(f"the switches make more than {MAX_SETTINGS} settings")
         return self
 
     @cached_property
-    def lines(self) -> dict[str, range]:
-        """Each switch's logic lines, lowest bit first."""
-        lines, free = {}, 0
-        for switch in self.switch:
-            lines[switch.name] = range(free, free + (len(switch.positions) - 1).bit_length())
-            free = lines[switch.name].stop
-        return lines
+    def addresses(self) -> dict[str, Address]:
+        found = addresses([len(switch.positions) for switch in self.switch])
+        return {switch.name: one for switch, one in zip(self.switch, found, strict=True)}
 
     @property
     def combinations(self) -> list[dict[str, Condition]]:
         every = itertools.product(*(switch.positions for switch in self.switch))
-        return [dict(zip(self.lines, positions, strict=True)) for positions in every]
+        return [dict(zip(self.addresses, positions, strict=True)) for positions in every]
 
     def position(self, stage: Stage, word: int) -> int:
         """Which of the stage's values `word` on the lines picks; past the last, the last."""
-        if stage.switch is None:
-            return 0
-        lines = self.lines[stage.switch]
-        return min(word >> lines.start & (1 << len(lines)) - 1, len(stage.values) - 1)
+        return 0 if stage.switch is None else self.addresses[stage.switch].position(word)

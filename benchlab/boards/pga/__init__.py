@@ -1,5 +1,5 @@
 """The programmable amplifiers of Carrera, de la Rosa and Alonso."""
 
-from benchlab.boards.pga.board import InverterBoard, TeeBoard
+from benchlab.boards.pga.board import PgaBoard
 
-__all__ = ["InverterBoard", "TeeBoard"]
+__all__ = ["PgaBoard"]

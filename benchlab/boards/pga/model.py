@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import ClassVar
 
-from benchlab.boards.board import Board
+from benchlab.boards.circuit_board import CircuitBoard
+from benchlab.boards.circuits import pga
 from benchlab.boards.parts.fixture import Lead
 from benchlab.boards.parts.pga import PgaParts
-from benchlab.boards.pga.stage import Stage
+from benchlab.boards.pga.stage import Stage, inverter, tee
 from benchlab.boards.shape import Density, Shape, bessel, pole
-from benchlab.boards.worst_case import absorbed, corners, tidy, toleranced
+from benchlab.boards.worst_case import Band, tidy, toleranced
+from benchlab.circuit.design import Design
+from benchlab.circuit.switches import Address
 from benchlab.errors import InputError
+from benchlab.files.spelling import suggest
 from benchlab.values import Setting
 
 
-class PgaModel(Board):
-    """One switch chooses R2; the other chooses R3, or C where the board file lists eight."""
+class PgaModel(CircuitBoard):
+    """One switch chooses R2; the other chooses R3, or C where the board file lists several."""
 
     schema = PgaParts
     parts: PgaParts
-    equations: ClassVar[Callable[..., Stage]]
+
+    def design(self) -> Design:
+        return pga.amplifier(self.parts)
 
     @cached_property
     def gains(self) -> list[float]:
@@ -32,7 +36,7 @@ class PgaModel(Board):
     @cached_property
     def bank(self) -> tuple[str, list[float]]:
         """The name and the values of what the second switch chooses."""
-        name = "c" if self.parts.switches_c else "r3"
+        name = self.parts.second_bank
         return name, [tidy(value) for value in getattr(self.parts, name)]
 
     @cached_property
@@ -51,8 +55,8 @@ class PgaModel(Board):
         return self.gains.index(g), values.index(value)
 
     def lines(self, setting: Setting) -> int:
-        first, second = self.addresses(setting)
-        return first | second << 3
+        pairs = zip(self._switches, self.addresses(setting), strict=True)
+        return sum(switch.word(address) for switch, address in pairs)
 
     def deblock(self, setting: Setting) -> Setting:
         if self.parts.switches_c:  # each capacitor has its own charge to recover
@@ -60,7 +64,11 @@ class PgaModel(Board):
         return Setting(g=setting.get("g", self.gains[0]), r3=min(self.bank[1]))
 
     def probe(self, setting: Setting, *, dc: bool = False) -> int:
-        return 2 if dc else 1
+        if (net := setting.get("test_point", "vhpf" if dc else "vo")) not in pga.PROBES:
+            raise InputError(
+                f"The board {self.name} has no test point {net!r}; {suggest(str(net), pga.PROBES)}"
+            )
+        return pga.PROBES[net]
 
     def input_capacitance(self, lead: Lead) -> tuple[float, float]:
         return toleranced(self.parts.ina.capacitance, self.parts.margins.capacitance)
@@ -69,33 +77,26 @@ class PgaModel(Board):
         return setting if self.parts.switches_c else self.addresses(setting)[1]
 
     def nominal(self, setting: Setting) -> Stage:
-        r1 = self.parts.r1
-        return type(self).equations(r1, *self._chosen(setting), *self.parts.divider, r1)
+        equations = tee if self.parts.is_tee else inverter
+        return equations(self.parts.r1, *self._chosen(setting), *self.parts.divider)
 
-    def extremes(self, setting: Setting) -> Stage:
-        parts, (r2, r3, c) = self.parts, self._chosen(setting)
-
-        def resistor(ohms: float, switch: float = 0.0) -> tuple[float, float]:
-            low, high = toleranced(ohms, parts.resistor_tolerance)
-            return low, high + switch
-
-        switch = parts.switch_resistance_max
-        r1, top, bottom = map(resistor, (parts.r1, *parts.divider))
-        least, most = toleranced(c, parts.capacitor_tolerance)
-        farads = least, most * absorbed(parts.c_absorption, self.nominal(setting).tau)
-        ranges = r1, resistor(r2, switch), resistor(r3, switch), farads, top, bottom, r1
-        *values, in_series = corners(*ranges, (0.0, switch if parts.switches_c else 0.0))
-        worst = type(self).equations(*values)
-        loss = 1 + in_series * c / worst.tau  # a switch in series with C passes every frequency
-        return replace(worst, gain=worst.gain / loss, tau=worst.tau * loss)
+    def band(self, setting: Setting) -> Band:
+        """The worst of the INA114's gain and the high-pass stage, which has a pole of each kind."""
+        if setting not in self._bands:
+            stage = self.shape(setting)
+            stage = Shape(1.0, stage.highpass, stage.lowpass[:1], absorption=stage.absorption)
+            self._bands[setting] = Band(
+                self.network, self.probe_for(setting, dc=True), stage, "via"
+            )
+        return self._bands[setting]
 
     def shape(self, setting: Setting) -> Shape:
         parts, opamp, nominal = self.parts, self.parts.fitted, self.nominal(setting)
         gain, tau, lag = nominal.poles(opamp.gain_bandwidth, opamp.open_loop_gain)
         own = opamp.noise * nominal.noise_gain / nominal.gain / parts.ina.gain
         return Shape(
-            -parts.ina.gain * float(gain),
-            (float(tau),),
+            -parts.ina.gain * gain,
+            (tau,),
             (complex(-1 / lag), pole(parts.ina.bandwidth), *self.filter_poles(1.0)),
             parts.filter.usable_swing,
             parts.filter.rails,
@@ -104,12 +105,20 @@ class PgaModel(Board):
             Density(math.sqrt(2) * opamp.noise * abs(nominal.per_vos), opamp.noise_corner),
             test_point_rails=(-parts.swing, parts.swing),
             absorption=parts.c_absorption,
-            loop_lag=float(lag),
+            loop_lag=lag,
         )
 
     def filter_poles(self, scale: float) -> tuple[complex, ...]:
         corner, anti_alias = self.parts.filter.corner, self.parts.filter.anti_alias
         return pole(anti_alias * scale), *bessel(8, corner * scale)
+
+    @cached_property
+    def _bands(self) -> dict[Setting, Band]:
+        return {}
+
+    @cached_property
+    def _switches(self) -> list[Address]:
+        return self.parts.addresses
 
     def _chosen(self, setting: Setting) -> tuple[float, float, float]:
         """R2, R3 and C."""

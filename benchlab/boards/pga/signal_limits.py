@@ -15,26 +15,16 @@ from benchlab.boards.stimuli import CREST, MAINS, PULSE_HEIGHT, PULSE_WIDTH
 from benchlab.boards.worst_case import (
     at_least,
     at_most,
-    corners,
     decibels,
     spanning,
     sweep_specs,
     tidy,
-    toleranced,
 )
 from benchlab.values import Limit, Setting
 
 if TYPE_CHECKING:
     from benchlab.boards.pga.model import PgaModel
 
-# Settings picked by their two addresses, R2's first.
-_SWEPT = {(0, 0), (0, 7), (3, 4), (7, 0), (7, 7)}
-_PULSED = {(0, 0), (0, 7)}
-_NOISE: dict[tuple[int, int], When] = {
-    (0, 0): "always",
-    (7, 7): "always",
-    **dict.fromkeys([(0, 7), (2, 4), (3, 7), (7, 0)], "lab"),  # the rest of the paper's table
-}
 _CMRR_FREQUENCIES = (1.0, 10.0, 100.0, 200.0, 500.0, 1000.0, 2000.0)
 _ELECTRODE_OFFSET = 0.3  # V
 _SETTLING_DELAYS = 5  # of the low-pass poles: undershoot is read once they have stopped ringing
@@ -42,44 +32,48 @@ _SEARCHED = np.geomspace(1, 8, 30)  # times that wait: where the deepest point i
 
 
 def specify(board: PgaModel) -> Iterator[Spec]:
+    # Settings are picked by their two addresses, R2's first.
+    top, last = len(board.gains) - 1, len(board.bank[1]) - 1
+    swept = {(0, 0), (0, last), (top // 2, (last + 1) // 2), (top, 0), (top, last)}
+    tabled = [(0, last), ((top + 1) // 4, (last + 1) // 2), (top // 2, last), (top, 0)]
+    noisy: dict[tuple[int, int], When] = dict.fromkeys(tabled, "lab")  # as in the paper's table
+    noisy |= {(0, 0): "always", (top, last): "always"}
     for setting in board.settings:
-        yield from _response(board, setting)
-        when = _NOISE.get(board.addresses(setting), "on request")
-        yield Spec("noise", setting, _noise(board, setting), when)
+        at = board.addresses(setting)
+        yield from _response(board, setting, swept=at in swept, pulsed=at in ((0, 0), (0, last)))
+        yield Spec("noise", setting, _noise(board, setting), noisy.get(at, "on request"))
     yield from _cmrr(board)
 
 
-def _response(board: PgaModel, setting: Setting) -> Iterator[Spec]:
-    parts, opamp, margins = board.parts, board.parts.fitted, board.parts.margins
-    stage = board.nominal(setting)
-    ideal = Shape(parts.ina.gain * stage.gain, (stage.tau,), bessel(8, parts.filter.corner))
-    # An op-amp better than its datasheet is no fault, so each range runs on to the ideal.
-    bandwidths, open_loops = corners(
-        (opamp.gain_bandwidth * (1 - margins.gain_bandwidth), 1e12),
-        (opamp.open_loop_gain / margins.open_loop_gain, math.inf),
+def _response(board: PgaModel, setting: Setting, *, swept: bool, pulsed: bool) -> Iterator[Spec]:
+    parts, margins, stage, band = (
+        board.parts,
+        board.parts.margins,
+        board.nominal(setting),
+        board.band(setting),
     )
-    gains, taus, lags = board.extremes(setting).poles(bandwidths[:, None], open_loops[:, None])
-    gains = np.outer(gains / (1 + lags / taus), toleranced(parts.ina.gain, parts.ina.gain_error))
-    yield Spec("gain", setting, spanning(gains, "V/V", ideal.gain))
-    highpass = spanning(1 / (2 * np.pi * taus), "Hz", 1 / (2 * math.pi * stage.tau))
-    yield Spec("highpass_corner", setting, highpass)
+    ideal = Shape(parts.ina.gain * stage.gain, (stage.tau,), bessel(8, parts.filter.corner))
+    peaks = [shape.gain / (1 + shape.delay / shape.highpass[0]) for shape in band.shapes]
+    yield Spec("gain", setting, band.gain(peaks, ideal.gain))
+    yield Spec("highpass_corner", setting, band.highpass_corner(1 / (math.tau * stage.tau)))
 
+    lag = max(shape.delay for shape in band.shapes)
     slow_ina = pole(parts.ina.bandwidth * (1 - margins.gain_bandwidth))
-    narrow = (complex(-1 / lags.max()), slow_ina, *board.filter_poles(1 - parts.filter.tolerance))
+    narrow = (complex(-1 / lag), slow_ina, *board.filter_poles(1 - parts.filter.tolerance))
     wide = bessel(8, parts.filter.corner * (1 + parts.filter.tolerance))
     shapes = [
-        Shape(1.0, (tau,), poles, loop_lag=lag)
-        for poles, lag in ((narrow, lags.max()), (wide, 0.0), ((narrow[0], *wide), lags.max()))
-        for tau in (taus.min(), taus.max())
+        Shape(1.0, taus, poles, loop_lag=inside)
+        for poles, inside in ((narrow, lag), (wide, 0.0), ((narrow[0], *wide), lag))
+        for taus in band.highpasses
     ]
-    when: When = "always" if board.addresses(setting) in _SWEPT else "on request"
+    when: When = "always" if swept else "on request"
     uppers = [shapes[0].lowpass_corner, parts.filter.corner * (1 + parts.filter.tolerance)]
     yield Spec("lowpass_corner", setting, spanning(uppers, "Hz", parts.filter.corner), when)
     yield from sweep_specs(setting, ideal, shapes, margins.flatness, parts.frequencies, when)
 
-    when = "always" if board.addresses(setting) in _PULSED else "on request"
+    when = "always" if pulsed else "on request"
     settled = _SETTLING_DELAYS * board.shape(setting).delay
-    depths = [_droop(taus.min()), *(_lagged_droop(shape, settled) for shape in shapes)]
+    depths = [_droop(band.highpasses[0][0]), *(_lagged_droop(shape, settled) for shape in shapes)]
     yield Spec("undershoot", setting, spanning(depths, "V", _droop(stage.tau)), when)
 
 

@@ -6,16 +6,15 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benchlab.boards.board import Board
-from benchlab.boards.parts.stages import StagesParts
+from benchlab.boards.circuit_board import CircuitBoard
+from benchlab.boards.circuits import stages
+from benchlab.boards.parts.stages import UNITY_TOLERANCE, StagesParts
 from benchlab.boards.shape import Density, Shape
 from benchlab.boards.spec import Spec
 from benchlab.boards.stages.chain import Chain
-from benchlab.boards.stages.diagnosis import diagnose
 from benchlab.boards.stimuli import PULSE_HEIGHT, PULSE_WIDTH
 from benchlab.boards.worst_case import (
     at_most,
@@ -26,13 +25,12 @@ from benchlab.boards.worst_case import (
     tidy,
     toleranced,
 )
+from benchlab.circuit.design import Design
+from benchlab.circuit.network import Network
 from benchlab.errors import InputError
 from benchlab.values import ROOM_TEMPERATURE, Setting
 
-if TYPE_CHECKING:
-    from benchlab.quantities.judged import Measurement
-
-_UNITY = 0.01  # assumed: the tolerance of the gain of a board that has no gain stage
+_MODEL_ERROR = 0.005  # assumed: real stages load each other a little
 _NOISE_MARGIN = 1.5  # assumed: a good board's noise, over the typical
 _CORNER_MARGIN = 1.5  # assumed: its 1/f corner, over the typical
 _SWING = 0.4  # of saturation
@@ -43,10 +41,24 @@ _WIDEST_NOISE = 50e3  # Hz, the band that the noise record holds
 _LEAST_UNDERSHOOT = 0.01  # V at the output, which is 100 steps of the meter's quick readings
 
 
-class StagesBoard(Board):
+class StagesBoard(CircuitBoard):
     schema = StagesParts
     parts: StagesParts
     switch_time = 0.01  # assumed: long enough for a relay
+    # A list of stages says too little of a real board for its readings to be held to each other.
+    judged_together = frozenset()
+    model_error = _MODEL_ERROR
+
+    @property
+    def flatness(self) -> float:
+        return self.parts.flatness
+
+    def design(self) -> Design:
+        return stages.chain(self.parts)
+
+    @cached_property
+    def network(self) -> Network:
+        return Network(self.design())
 
     @cached_property
     def settings(self) -> Sequence[Setting]:
@@ -58,12 +70,12 @@ class StagesBoard(Board):
             position = setting.get(switch.name, switch.positions[0])
             if position not in switch.positions:
                 raise InputError(f"The board {self.name} has no {switch.name} of {position!r}.")
-            word |= switch.positions.index(position) << self.parts.lines[switch.name].start
+            word |= self.parts.addresses[switch.name].word(switch.positions.index(position))
         return word
 
     def chain(self, word: int) -> Chain:
-        stages = self.parts.stage
-        return Chain(stages, [stage.values[self.parts.position(stage, word)] for stage in stages])
+        every = self.parts.stage
+        return Chain(every, [stage.values[self.parts.position(stage, word)] for stage in every])
 
     def shape(self, setting: Setting) -> Shape:
         parts, chain = self.parts, self.chain(self.lines(setting))
@@ -74,9 +86,6 @@ class StagesBoard(Board):
             rails=(-parts.saturation, parts.saturation),
             noise=Density(parts.noise, parts.noise_corner),
         )
-
-    def diagnose(self, measurements: Sequence[Measurement]) -> list[str]:
-        return diagnose(self, measurements)
 
     def specify(self) -> Iterator[Spec]:
         for setting in self.settings:
@@ -89,7 +98,11 @@ class StagesBoard(Board):
 
     def _band(self, setting: Setting, chain: Chain) -> Iterator[Spec]:
         ends = [chain.pushed(gain=way, highpass=way, lowpass=way) for way in (-1, 1)]
-        gains = [end.figure("gain") for end in ends] if chain.of("gain") else toleranced(1, _UNITY)
+        gains = (
+            [end.figure("gain") for end in ends]
+            if chain.of("gain")
+            else toleranced(1, UNITY_TOLERANCE)
+        )
         yield Spec("gain", setting, spanning(gains, "V/V", chain.figure("gain")))
         for kind in ("highpass", "lowpass"):
             if chain.of(kind):

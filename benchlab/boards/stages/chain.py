@@ -26,10 +26,6 @@ class Chain:
         factors = [1 + ways.get(stage.kind, 0) * stage.tolerance for stage in self.stages]
         return replace(self, values=list(np.multiply(self.values, factors)))
 
-    def scaled(self, index: int, factor: float) -> Self:
-        values = [value * factor if n == index else value for n, value in enumerate(self.values)]
-        return replace(self, values=values)
-
     @property
     def shape(self) -> Shape:
         taus = tuple(1 / (2 * math.pi * corner) for corner in self.of("highpass"))

@@ -1,22 +1,68 @@
 """The simulated circuit for each kind of board file, and the faults that it can be given."""
 
+from collections.abc import Mapping
+
+from benchlab.boards.circuits import ecg, eeg, front_end
 from benchlab.boards.parts.common import Parts
+from benchlab.boards.parts.ecg import EcgParts
+from benchlab.boards.parts.eeg import EegParts
+from benchlab.boards.parts.fixture import LEADS
+from benchlab.boards.parts.front_end import FrontEndParts
 from benchlab.boards.parts.netlist import NetlistParts
 from benchlab.circuit.description import is_netlist
+from benchlab.circuit.design import Design
+from benchlab.circuit.lowering import Spreads, design_of
 from benchlab.errors import InputError
 from benchlab.files.classes import load_class
-from benchlab.sim.circuits import fixture
+from benchlab.sim.circuits import faults, fixture
+from benchlab.sim.circuits.chain import StagesCircuit
 from benchlab.sim.circuits.circuit import Circuit
-from benchlab.sim.circuits.ecg import EcgCircuit
-from benchlab.sim.circuits.eeg import EegCircuit
-from benchlab.sim.circuits.front_end import FrontEndCircuit
-from benchlab.sim.circuits.netlist import NetlistCircuit
-from benchlab.sim.circuits.pga import BasicCircuit, InverterCircuit, TeeCircuit
-from benchlab.sim.circuits.stages import StagesCircuit
+from benchlab.sim.circuits.designed import DesignedCircuit, Fault
+from benchlab.sim.circuits.pga import BasicCircuit, PgaCircuit
+from benchlab.sim.unit import Draw
+
+# What bench supplies and op-amps do, whatever a board file allows them.
+_SPREADS = Spreads(gain_bandwidth=0.25, open_loop_gain=3.0, supply=0.01)
+
+
+class NetlistCircuit(DesignedCircuit):
+    @staticmethod
+    def design_for(parts: NetlistParts) -> Design:
+        return design_of(parts.schematic, _SPREADS)
+
+
+class EcgCircuit(DesignedCircuit):
+    design_for = ecg.amplifier
+
+    @classmethod
+    def named_faults(cls, parts: EcgParts) -> Mapping[str, Fault]:
+        return faults.of_ecg(parts)
+
+    def __init__(self, parts: EcgParts, draw: Draw) -> None:
+        super().__init__(parts, draw)
+        for lead in LEADS:  # one unit file may serve both networks, though only one has an R1
+            draw.part(f"r1_{lead}", parts.r1, parts.resistor_tolerance, "Ω")
+
+
+class EegCircuit(DesignedCircuit):
+    design_for = eeg.amplifier
+
+    @classmethod
+    def named_faults(cls, parts: EegParts) -> Mapping[str, Fault]:
+        return faults.of_eeg(parts)
+
+
+class FrontEndCircuit(DesignedCircuit):
+    design_for = front_end.amplifier
+
+    @classmethod
+    def named_faults(cls, parts: FrontEndParts) -> Mapping[str, Fault]:
+        return faults.of_front_end(parts)
+
 
 _CIRCUITS: dict[str, type[Circuit]] = {
-    "pga-inverter": InverterCircuit,
-    "pga-tee": TeeCircuit,
+    "pga-inverter": PgaCircuit,
+    "pga-tee": PgaCircuit,
     "pga-basic": BasicCircuit,
     "ecg-ac-coupled": EcgCircuit,
     "eeg-two-opamp": EegCircuit,
@@ -44,3 +90,11 @@ def fault_catalogue(parts: Parts) -> dict[str, str]:
     if isinstance(parts, NetlistParts) and len(parts.schematic.inputs) == 1:
         del faults["lead-open-minus"]
     return faults
+
+
+def usual_faults(parts: Parts) -> list[str]:
+    """A shipped board's opens and shorts take an hour to run, so only its named faults are usual."""
+    circuit, every = circuit_for(parts), fault_catalogue(parts)
+    if not issubclass(circuit, DesignedCircuit) or circuit in (NetlistCircuit, StagesCircuit):
+        return list(every)
+    return [name for name in every if name in {*circuit.named_faults(parts), *fixture.FAULTS}]

@@ -7,10 +7,6 @@ from typing import Any, ClassVar
 from benchlab.sim.netlist import Netlist
 from benchlab.sim.unit import Draw
 
-# The nodes at which the fixture meets the board.
-PLUS, MINUS, THIRD_ELECTRODE = "plus", "minus", "third electrode"
-AUXILIARY = "auxiliary"
-
 
 class Circuit(ABC):
     """One unit of a board. It draws all of its parts when it is made."""

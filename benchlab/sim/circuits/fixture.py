@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from benchlab.boards.parts.fixture import GENERATOR_PROBE, LEADS, Fixture
-from benchlab.sim.circuits.circuit import AUXILIARY, MINUS, PLUS, THIRD_ELECTRODE, Circuit
+from benchlab.circuit.design import AUXILIARY, MINUS, PLUS, THIRD_ELECTRODE
+from benchlab.sim.circuits.circuit import Circuit
 from benchlab.sim.netlist import GROUND, Netlist
 from benchlab.sim.unit import Draw
 
 GENERATOR, PROBE = "generator", "probe"
+NODES = {GENERATOR, PROBE, PLUS, MINUS, AUXILIARY}  # the fixture's, that a netlist might also name
 _SOURCE, _FEED = "fixture source", "fixture feed"
 _SCOPE = 1e6  # Ω
 _GENERATOR = 50.0  # Ω

@@ -1,87 +1,71 @@
-"""A chain of plain stages, each an amplifier that saturates."""
+"""Wires one of a design's amplifier stages out of the simulation's one-pole amplifiers."""
 
 import math
-from types import MappingProxyType
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
-from benchlab.boards.parts.common import stuck
-from benchlab.boards.parts.stages import Stage, StagesParts
-from benchlab.sim.circuits.circuit import MINUS, PLUS, Circuit
+from benchlab.circuit.design import Stage
 from benchlab.sim.netlist import GROUND, Amplifier, Netlist, Noise
-from benchlab.sim.unit import Draw
-from benchlab.values import ROOM_TEMPERATURE
+from benchlab.values import FOUR_KT
 
-_BIAS, _CAPACITANCE = 10e-12, 1e-12  # assumed, of each input: an open one drifts to a rail
-_BANDWIDTH = 1e9  # Hz
-# Equal poles in cascade have no separate modes to be solved for. On a real board each output
-# couples a little into the stages before it, which parts them; this much moves no reading.
-_COUPLING = 1e-6
+_FASTEST_POLE_HZ = 1e9  # a second pole beyond this changes nothing, and only costs precision
+_CMRR_FALLS_BY = 100.0  # times, between its corner and where it levels out
 
 
-class StagesCircuit(Circuit):
-    probes = MappingProxyType({1: "output"})
+@dataclass(frozen=True)
+class Drawn:
+    """What one unit has, in one setting and at one temperature."""
 
-    @classmethod
-    def catalogue(cls, parts: StagesParts) -> dict[str, str]:
-        faults: dict[str, str] = {}
-        for number in range(1, len(parts.stage) + 1):
-            faults |= {
-                f"stage{number}-{way}": f"*tage {number} (*% {way}:*" for way in ("low", "high")
-            }
-        for lines in parts.lines.values():
-            for level in ("low", "high"):
-                faults |= {f"line{n}-{level}": f"Line {n},* stuck {level}" for n in lines}
-        return faults
-
-    def __init__(self, parts: StagesParts, draw: Draw) -> None:
-        self._parts, self._faults = parts, draw.faults
-        stages = {f"stage{number}": stage for number, stage in enumerate(parts.stage, 1)}
-        self._values = [_values(name, stage, draw) for name, stage in stages.items()]
-        self._errors = [
-            (
-                draw.spread(f"{name}_offset", stage.offset / 4, stage.offset, "V"),
-                draw.spread(f"{name}_drift", stage.drift / 4, stage.drift, "V/°C"),
-            )
-            for name, stage in stages.items()
-        ]
-        typical = parts.noise
-        white = draw.size("noise", typical, typical / 1.2, typical * 1.2, "V/√Hz")
-        self._noise = Noise(white, draw.noise_corner("noise_corner", parts.noise_corner))
-
-    def wire(self, net: Netlist, lines: int, temperature: float) -> None:
-        parts, rails = self._parts, (-self._parts.saturation, self._parts.saturation)
-        for line in range(16):
-            for level, word in enumerate(("low", "high")):
-                if f"line{line}-{word}" in self._faults:
-                    lines = stuck(lines, line, level)
-        for lead in (PLUS, MINUS):
-            net.capacitor(lead, GROUND, _CAPACITANCE)
-            net.current(lead, GROUND, _BIAS if lead == PLUS else 0.9 * _BIAS)
-        inputs = {PLUS: 1.0, MINUS: -1.0}
-        net.amplifier(Amplifier("input", inputs, 1.0, _BANDWIDTH, 0.0, self._noise, rails))
-
-        nodes = ["input", *(f"stage{n}" for n in range(1, len(parts.stage))), "output"]
-        values = [
-            bank[parts.position(stage, lines)]
-            for stage, bank in zip(parts.stage, self._values, strict=True)
-        ]
-        gains = [v if s.kind == "gain" else 1.0 for s, v in zip(parts.stage, values, strict=True)]
-        for index, (stage, value) in enumerate(zip(parts.stage, values, strict=True)):
-            inputs = {nodes[index]: 1.0}
-            for last in range(index + 1, len(values)):
-                inputs[nodes[last + 1]] = -_COUPLING / math.prod(gains[index : last + 1])
-            bandwidth = value if stage.kind == "lowpass" else _BANDWIDTH * 1.07 ** (index + 1)
-            if stage.kind == "highpass":  # what is left of the input, less its capacitor's voltage
-                net.amplifier(Amplifier(f"capacitor{index}", inputs, 1.0, value))
-                inputs = inputs | {f"capacitor{index}": -1.0}
-            offset, drift = self._errors[index]
-            offset += drift * (temperature - ROOM_TEMPERATURE)
-            sign, gain = math.copysign(1.0, gains[index]), abs(gains[index])
-            inputs = {node: sign * weight for node, weight in inputs.items()}
-            net.amplifier(Amplifier(nodes[index + 1], inputs, gain, bandwidth, offset, swing=rails))
+    value: Callable[..., float]  # of whichever quantity is in circuit; 0 for `None`
+    nodes: Mapping[str, str]  # by net
+    swing: tuple[float, float]
+    second_pole: float  # times the gain-bandwidth
 
 
-def _values(name: str, stage: Stage, draw: Draw) -> list[float]:
-    sizes = draw.product(name, [abs(value) for value in stage.values], stage.tolerance, stage.unit)
-    way = (f"{name}-high" in draw.faults) - (f"{name}-low" in draw.faults)
-    wrong = (1.25 + 4 * stage.tolerance) ** way
-    return [math.copysign(s * wrong, v) for s, v in zip(sizes, stage.values, strict=True)]
+def wire_stage(net: Netlist, stage: Stage, unit: Drawn) -> None:
+    value, out = unit.value, unit.nodes[stage.out]
+    plus, minus = unit.nodes[stage.plus], unit.nodes[stage.minus]
+    gain, speed = value(*stage.gain), value(*stage.speed)
+    if stage.poles:
+        _wire_filter(net, plus, out, [speed * pole for pole in stage.poles if pole.imag > 0])
+    else:
+        inputs = _inputs(net, stage, plus, minus, value(stage.common_mode))
+        inputs = defaultdict(float, {n: math.copysign(1, gain) * w for n, w in inputs.items()})
+        offset, noise = value(stage.vos), Noise(value(stage.noise), value(stage.noise_corner))
+        if (second := speed * unit.second_pole) < _FASTEST_POLE_HZ:
+            net.amplifier(Amplifier(f"inside {out}", inputs, 1.0, second, offset, noise))
+            inputs, offset, noise = defaultdict(float, {f"inside {out}": 1.0}), 0.0, Noise()
+        inputs[unit.nodes[stage.ref]] += 1 / abs(gain)
+        pole = speed if stage.fixed_pole else speed / abs(gain)
+        net.amplifier(Amplifier(out, dict(inputs), abs(gain), pole, offset, noise, unit.swing))
+    if math.isinf(unit.swing[1]) and plus in net.rails:  # a filter passes on what clipped before it
+        net.rails[out] = net.rails[plus]
+    for node, sign in ((plus, 1), (minus, -1)) if stage.ib else ():
+        net.current(node, GROUND, value(stage.ib) * (1 + sign * value(stage.ib_imbalance)))
+        if stage.current_noise:  # a resistor's noise, with its conductance taken away
+            ohms = FOUR_KT / stage.current_noise**2
+            net.resistor(node, GROUND, ohms)
+            net.transconductor(GROUND, node, node, GROUND, 1 / ohms)
+
+
+def _inputs(net: Netlist, stage: Stage, plus: str, minus: str, leak: float) -> dict[str, float]:
+    """The stage passes `leak` of the common mode, and more above its corner."""
+    weights: dict[str, float] = defaultdict(float)
+    if math.isfinite(stage.cmrr_corner):
+        common, corner = f"common mode of {stage.out}", _CMRR_FALLS_BY * stage.cmrr_corner
+        net.amplifier(Amplifier(common, {plus: 0.5, minus: 0.5}, 1.0, corner))
+        weights[common], leak = (1 - _CMRR_FALLS_BY) * leak, _CMRR_FALLS_BY * leak
+    weights[plus] += leak / 2 + 1
+    weights[minus] += leak / 2 - 1
+    return weights
+
+
+def _wire_filter(net: Netlist, node: str, out: str, poles: list[complex]) -> None:
+    """A state-variable section, which is two integrators in a loop, for each pair of poles."""
+    for number, pole in enumerate(poles, 1):
+        band, low = f"band {number} of {out}", f"low {number} of {out}"
+        low, damping = out if number == len(poles) else low, -2 * pole.real / abs(pole)
+        net.amplifier(Amplifier(band, {node: 1, low: -1, band: 1 - damping}, 1.0, abs(pole)))
+        net.amplifier(Amplifier(low, {band: 1, low: 1}, 1.0, abs(pole)))
+        node = low

@@ -1,0 +1,216 @@
+"""Which one part, or stuck line, would explain all the readings with the rest in tolerance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchlab.circuit.defects import Defect
+from benchlab.circuit.fit import Estimate, Fit, Observation
+from benchlab.circuit.hypotheses import WrongValue, hard_defects, wrong_values
+from benchlab.circuit.joint import EXPLAINED, loosened
+from benchlab.circuit.misbehaviour import Trouble, Unit, offset_trials
+from benchlab.circuit.network import Network
+from benchlab.circuit.probes import AT_REST, Probe
+from benchlab.values import Array
+
+NEARLY = 4.0  # a misfit, in allowances, beyond which nothing is named
+_HOPELESS = 8.0  # after least squares, which no trade between the misses brings down to `NEARLY`
+_HOPELESS_COST = 100.0  # for each observation, that least squares expects to be left with
+_BEYOND_TOLERANCE = 4.0  # times, that least squares may move another part before it is given up
+_GROSS_MISFIT = 30.0
+_GROSS_ERROR_NEPERS = 0.02  # on a board so far out, the corrections for loading no longer hold
+_SCREENED_WORDS, _SCREENED_EACH = 2, 24  # the settings, and readings of each, that are tried first
+_SHOWS = 0.2  # of the worst miss: a part that cannot move any miss this far is not tried
+_WILD_COST = 10.0  # for a defect that explains readings only by making them meaningless
+
+
+@dataclass(frozen=True)
+class Evidence:
+    observations: Sequence[Observation]
+    troubles: Sequence[Trouble] = ()  # where the board gave no number
+
+    def within(self, words: Sequence[int]) -> Evidence:
+        return Evidence(
+            [one for one in self.observations if one.probe.word in words],
+            [one for one in self.troubles if one.probe.word in words],
+        )
+
+
+@dataclass(frozen=True)
+class Suspect:
+    sentence: str
+    misfit: float
+    cost: float
+
+
+def suspects(network: Network, evidence: Evidence) -> list[Suspect]:
+    """The likeliest first. Leaks in the layout are tried only if nothing commoner will do."""
+    search = _Search(network, evidence)
+    found = list(search.run(list(hard_defects(network)), list(wrong_values(network, rare=False))))
+    if not any(one.misfit <= EXPLAINED for one in found):
+        found += search.run([], list(wrong_values(network, rare=True)))
+    return sorted(found, key=lambda one: round(one.cost, 1))
+
+
+class _Search:
+    """Each guess is tried first on the settings that are furthest out, which rules out most."""
+
+    def __init__(self, network: Network, evidence: Evidence) -> None:
+        self._network, low, high = network, network.low, network.high
+        self._middle, self._spreads = (low + high) / 2, (high - low) / 4
+        fit = Fit(network, evidence.observations)
+        self._good = fit.at(np.clip(fit.likeliest(self._middle, self._spreads).values, low, high))
+        misses = abs(self._good.misses[: len(evidence.observations)])
+        if evidence.troubles or self._good.misfit > _GROSS_MISFIT:
+            observations = loosened(evidence.observations, _GROSS_ERROR_NEPERS)
+            evidence = replace(evidence, observations=observations)
+        ranked = [evidence.observations[index] for index in np.argsort(-misses)]
+        troubled = list(dict.fromkeys(one.probe.word for one in evidence.troubles))
+        wrong = [
+            one.probe.word for one in ranked[: max((misses > EXPLAINED / 2).sum(), not troubled)]
+        ]
+        words = list(dict.fromkeys([*troubled[:1], *wrong[:1], *troubled[-1:], *wrong]))
+        worst = Evidence(ranked, evidence.troubles).within(words[:_SCREENED_WORDS])
+        worst = replace(worst, observations=worst.observations[: _SCREENED_WORDS * _SCREENED_EACH])
+        small = len(evidence.observations) <= _SCREENED_EACH
+        self._rounds = [evidence] if small else [worst, evidence]
+
+    def run(self, defects: Sequence[Defect], values: Sequence[WrongValue]) -> Iterator[Suspect]:
+        explained: set[str] = set()
+        for defect in filter(self._touches, defects):
+            with suppress(np.linalg.LinAlgError):
+                for evidence in self._rounds:
+                    if not (suspect := self._with_defect(defect, evidence)):
+                        break
+                else:
+                    explained |= defect.changes.keys() if suspect.misfit <= EXPLAINED else set()
+                    yield suspect
+        for wrong in values:
+            if wrong.name in explained or not self._could_show(wrong):
+                continue
+            with suppress(np.linalg.LinAlgError):
+                trials = wrong.trials(self._middle)
+                for evidence in self._rounds:
+                    if not (found := self._with_wrong_value(wrong, trials, evidence)):
+                        break
+                    trials = self._worth_keeping(wrong, trials, found[1])
+                else:
+                    yield found[0]
+
+    def _touches(self, defect: Defect) -> bool:
+        """Whether it changes the circuit in any of the settings that are furthest out."""
+        network, first = self._network, self._rounds[0]
+        words = {one.probe.word for one in (*first.troubles, *first.observations)}
+        words |= {0, *(one.before for one in first.troubles)} if first.troubles else set()
+        changed = defect.values(network, network.nominal) != network.nominal
+        return any(
+            (changed & (active := defect.active(network, word))).any()
+            or (active != network.active(word)).any()
+            for word in words
+        )
+
+    def _needed(self, evidence: Evidence, known: Sequence[Observation]) -> bool:
+        """Not if all that a defect does is to make the wrong readings meaningless."""
+        if len(known) == len(evidence.observations):
+            return True
+        misses = Fit(self._network, known).at(self._good.values, slopes=False)
+        return misses.misfit > EXPLAINED or not known
+
+    def _could_show(self, wrong: WrongValue) -> bool:
+        if self._rounds[0].troubles:
+            return True
+        misses, reach = abs(self._good.misses), abs(wrong.trials(self._middle) - self._middle)
+        moves = abs(self._good.slopes) @ reach.max(axis=0)
+        return bool((moves > _SHOWS * misses)[misses > self._good.misfit / 2].any())
+
+    def _worth_keeping(self, wrong: WrongValue, trials: Array, found: Estimate) -> Array:
+        """The value that the first round found, and the others too if it had little to go on."""
+        best = np.where(wrong.free, found.values, self._middle)[None]
+        return np.concatenate([best, trials]) if self._rounds[0].troubles else best
+
+    def _with_defect(self, defect: Defect, evidence: Evidence) -> Suspect | None:
+        network = self._network
+        low, high = (defect.values(network, ends) for ends in (network.low, network.high))
+        start, spreads = (low + high) / 2, (high - low) / 4
+        unit, starts = Unit(network, defect, start), [start]
+        words = dict.fromkeys(one.probe.word for one in evidence.observations)
+        # What an oscillating or a floating circuit reads is whatever its rails make of it.
+        unstable = {word for word in words if unit.is_unstable(word)}
+        adrift = {word for word in words if unit.is_adrift(word)}
+        steady = {one.probe.word for one in evidence.observations if one.probe.lead != AT_REST}
+        steady = steady if evidence.troubles else set(words)
+        if unstable & steady - {one.probe.word for one in evidence.troubles}:
+            return None
+        known = [
+            one
+            for one in evidence.observations
+            if one.probe.word not in unstable
+            and not (
+                one.probe.word in adrift and not one.probe.frequency and unit.floats(one.probe)
+            )
+        ]
+        if not evidence.troubles and not self._needed(evidence, known):
+            return None
+        if any(unit.is_sensitive(probe.word) for probe in _some_probes(evidence)):
+            starts += offset_trials(network, start, spreads)
+        starts = [one for one in starts if Unit(network, defect, one).explains(evidence.troubles)]
+        if not starts:
+            return None
+        fits = [
+            Fit(network, known, defect, rails=rails) for rails in (True, False)[: 1 + bool(adrift)]
+        ]
+        fit, first = _best_start(fits, starts)
+        found = fit.likeliest(first, spreads, hopeless=_HOPELESS_COST * (len(known) + 1))
+        if not (closest := _refined(fit, found, low, high)):
+            return None
+        wild = _WILD_COST * (len(evidence.observations) - len(known))
+        return Suspect(defect.sentence, closest.misfit, found.cost + wild)
+
+    def _with_wrong_value(
+        self, wrong: WrongValue, trials: Array, evidence: Evidence
+    ) -> tuple[Suspect, Estimate] | None:
+        network, troubles = self._network, evidence.troubles
+        starts = [one for one in trials if Unit(network, Defect(), one).explains(troubles)]
+        if not starts:
+            return None
+        fit, first = _best_start([Fit(network, evidence.observations, rails=True)], starts)
+        hopeless = _HOPELESS_COST * (len(evidence.observations) + 1)
+        found = fit.likeliest(first, self._spreads, wrong.free, hopeless=hopeless)
+        if not (closest := _refined(fit, found, *wrong.bounds(found.values))):
+            return None
+        if not Unit(network, Defect(), found.values).explains(troubles):
+            return None
+        # With nothing but an output at its rail to go on, the value is only far out.
+        known = abs(found.slopes @ (found.values * wrong.free)).max(initial=0.0) > 1.0
+        values = closest.values if wrong.is_inside(found.values) else found.values
+        if not (sentence := wrong.sentence(values, known=bool(known))):
+            return None
+        return Suspect(sentence, closest.misfit, found.cost + wrong.cost), found
+
+
+def _some_probes(evidence: Evidence) -> list[Probe]:
+    probes = [one.probe for one in (*evidence.troubles, *evidence.observations)]
+    return probes[:1]
+
+
+def _best_start(fits: Sequence[Fit], starts: Sequence[Array]) -> tuple[Fit, Array]:
+    def cost(pair: tuple[Fit, Array]) -> float:
+        misses = pair[0].at(pair[1], slopes=False).misses
+        return float(misses @ misses)
+
+    pairs = [(fit, start) for fit in fits for start in starts]
+    return pairs[0] if len(pairs) == 1 else min(pairs, key=cost)
+
+
+def _refined(fit: Fit, found: Estimate, low: Array, high: Array) -> Estimate | None:
+    """The nearest unit with every other part inside its tolerance, if it is at all near."""
+    excess = np.maximum(low - found.values, found.values - high)
+    beyond = (excess > _BEYOND_TOLERANCE * (high - low) / 2) & (high > low)
+    if not found.misfit < _HOPELESS or beyond.any():
+        return None
+    closest = fit.closest(found.values, low, high, EXPLAINED)
+    return closest if closest.misfit <= NEARLY else None

@@ -19,7 +19,12 @@ from benchlab.circuit.amplifiers.placing import (
     table_name,
 )
 from benchlab.circuit.amplifiers.rewrite import Unusable
-from benchlab.circuit.amplifiers.subcircuits import is_block, is_linear, may_be_amplifier
+from benchlab.circuit.amplifiers.subcircuits import (
+    is_block,
+    is_linear,
+    is_referred_model,
+    may_be_amplifier,
+)
 from benchlab.circuit.amplifiers.wiring import USUAL_SUPPLY_V, Wiring
 from benchlab.circuit.description import Description, InAmpTable, OpAmpTable
 from benchlab.circuit.schematic import ASSUMED
@@ -134,7 +139,12 @@ def _take_apart(instance: Instance, flattener: Flattener, reason: Unusable) -> N
     line, definition = instance.line, instance.definition
     assert definition is not None
     table = table_name(instance, len(instance.nets) == 8)
-    if isinstance(reason, macromodel.NotAnAmplifier):
+    if is_referred_model(definition):
+        flattener.expand(instance, are_parts=False)
+        flattener.draft.notes.append(
+            f"{instance.model} is taken as an amplifier's model, so its elements are exact."
+        )
+    elif isinstance(reason, macromodel.NotAnAmplifier):
         try:
             flattener.expand(instance, are_parts=True)
         except InputError as error:

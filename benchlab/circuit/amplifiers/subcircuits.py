@@ -59,9 +59,18 @@ def _senses_pins(scope: Scope) -> bool:
     )
 
 
+def is_referred_model(scope: Scope) -> bool:
+    """Whether it is a linear op-amp with four pins: two inputs, an output and its own ground."""
+    pins = {port.lower() for port in scope.ports}
+    sources = [[w.lower() for w in c.words] for c in scope.cards if c.name[0] in "EGeg"]
+    driven = {net for words in sources for net in words[:2]}
+    senses = any(len((pins - driven).intersection(words[2:4])) == 2 for words in sources)
+    return len(pins) == 4 and senses and is_linear(scope)
+
+
 def may_be_amplifier(scope: Scope) -> bool:
     if is_block(scope):
         return False
     if is_linear(scope):
-        return _senses_pins(scope)
+        return _senses_pins(scope) or is_referred_model(scope)
     return len(scope.ports) >= 5 or _has_amplifier_pins(scope)

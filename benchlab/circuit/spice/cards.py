@@ -82,9 +82,9 @@ def _end_of_field(text: str, start: int, *, is_value: bool) -> int:
             depth += 1
         elif depth:
             depth -= text[at] in closing
-        elif text[at] in " ()":
+        elif text[at] in "()" or (text[at] == " " and text[at - 1] != ","):
             return at
-        elif text[at] == "," and not (is_value and re.match(r"[-+.\d]", text[at + 1 : at + 2])):
+        elif text[at] == "," and not (is_value and re.match(r" ?[-+.\d]", text[at + 1 : at + 3])):
             return at  # but TC=0,0 is one option
     return len(text)
 

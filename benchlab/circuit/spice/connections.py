@@ -80,15 +80,16 @@ def _voltage_setters(draft: Draft) -> Iterator[tuple[str, tuple[str, ...], Place
 
 def check_signal_path(draft: Draft, inputs: Sequence[str], output: str, netlist: Place) -> None:
     steady = source_levels((source, 0.0) for source in draft.elements("V"))
+    # A steady net carries no signal, unless an F or an H follows the current that flows into it.
+    sensed = {net for e in draft.elements("FH") for net in nets_of(draft.parts[e.control or ""])}
+    chains = (set(source.nodes) - {GROUND} for source in draft.elements("V"))
+    dead = steady.keys() - reach(sensed - {GROUND}, chains)
     links = []
     for part in draft.parts.values():
         nets = set() if isinstance(part, Diode) else set(nets_of(part))
         if isinstance(part, Element) and part.control:
             nets.update(nets_of(draft.parts[part.control]))
-            nets.add(part.control)
-        elif isinstance(part, Element) and part.kind == "V":
-            nets.add(part.name)
-        links.append(nets - steady.keys())
+        links.append(nets - dead)
     if output in steady:
         raise refusal(netlist, f"the output {output} is tied to a supply or to ground")
     for net in inputs:

@@ -68,6 +68,7 @@ class Deck:
         self.left_out: list[LeftOut] = []
         self.global_nets: set[str] = set()
         self.missing_files: list[str] = []
+        self.stepped: dict[str, Place] = {}  # the parameters that .step varies
         self._folder = folder
         self._included: set[tuple[Scope, str, str]] = {(self.top, name, "")}
         self._cards: dict[str, list[Card]] = {}
@@ -113,6 +114,8 @@ class Deck:
         elif word == ".global":
             self.global_nets |= {net.lower() for net in card.words}
         elif _ANALYSES.fullmatch(word):
+            if word == ".step" and (stepped := re.search(r"(?i)\bparam (\w+)", card.rest)):
+                self.stepped[stepped[1].lower()] = card.place
             self.left_out.append(LeftOut(word, "it is an order to the simulator", card.place))
         elif not (word in _LABELS or (word == ".func" and _define_function(card.rest, scope))):
             scope.cards.append(card)  # refused only if the board uses this scope

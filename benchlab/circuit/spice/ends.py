@@ -1,5 +1,6 @@
 """Finds the board's input and output: from the board file, the stimulus or the nets' names."""
 
+import itertools
 import re
 from collections.abc import Collection
 
@@ -7,7 +8,13 @@ from benchlab.circuit.description import Description
 from benchlab.circuit.schematic import GROUND, Element, Place
 from benchlab.circuit.spice.cards import refusal
 from benchlab.circuit.spice.draft import Draft
-from benchlab.circuit.spice.names import bare, is_unconnected, match_net, part_aliases
+from benchlab.circuit.spice.names import (
+    bare,
+    is_unconnected,
+    match_net,
+    part_aliases,
+    without_sheet,
+)
 from benchlab.circuit.spice.supplies import source_levels
 from benchlab.files.spelling import nearest
 
@@ -65,8 +72,8 @@ def _listed(nets: Collection[str]) -> str:
 
 def _by_name(patterns: tuple[str, ...], nets: Collection[str]) -> str:
     """The one net that fits the first pattern that any fits; else nothing."""
-    for pattern in patterns:
-        if found := [net for net in nets if re.fullmatch(pattern, bare(net))]:
+    for name_of, pattern in itertools.product((bare, without_sheet), patterns):
+        if found := [net for net in nets if re.fullmatch(pattern, name_of(net))]:
             return found[0] if len(found) == 1 else ""
     return ""
 
@@ -85,8 +92,11 @@ def _plain_inputs(draft: Draft, nets: list[str]) -> tuple[str, ...]:
     outputs = {amplifier.out for amplifier in draft.amplifiers}
     named = _named_inputs([net for net in nets if net not in pins | outputs])
     if not stimuli:
-        if any(draft.drives[source.name].is_signal for source in draft.elements("I")):
-            return ()
+        for source in draft.elements("I"):
+            if draft.drives[source.name].is_signal:
+                cause = f"{source.name} is a current stimulus, and the bench drives a voltage"
+                advice = "draw a voltage source and a series resistor in its place, or set `input`"
+                raise refusal(source.place, f"{cause}; {advice}")
         return named or _named_inputs([net for net in nets if net not in outputs])
 
     steady = source_levels((source, 0.0) for source in sources if source not in stimuli)

@@ -10,11 +10,13 @@ from benchlab.circuit.schematic import GROUND, Element, LeftOut, Place
 from benchlab.circuit.spice.cards import Card, refusal
 from benchlab.circuit.spice.controlled import read_controlled
 from benchlab.circuit.spice.deck import MAX_SUBCIRCUIT_DEPTH, Deck, Scope
+from benchlab.circuit.spice.diodes import read_diode
 from benchlab.circuit.spice.draft import Draft, Instance, Line
 from benchlab.circuit.spice.expressions import ExpressionError
 from benchlab.circuit.spice.names import bare, is_like_ground, part_aliases
-from benchlab.circuit.spice.parameters import Parameters
-from benchlab.circuit.spice.passives import read_diode, read_passive
+from benchlab.circuit.spice.parameters import Parameters, Undefined
+from benchlab.circuit.spice.passives import read_passive
+from benchlab.circuit.spice.potentiometers import potentiometer_model, read_potentiometer
 from benchlab.circuit.spice.sources import read_source
 
 MAX_PARTS = 5000  # with every subcircuit expanded
@@ -33,6 +35,7 @@ _CANNOT_MODEL = {
     "A": "a code model",
 }
 _MECHANICAL = re.compile(r"X?(?:J|P|CN|CONN?|TP|H|MH|MK|FID|LOGO)\d+[A-Z]?", re.IGNORECASE)
+_FUSE_OR_BEAD = re.compile(r"FB?\d+", re.IGNORECASE)  # with no gain, so not SPICE's F source
 _CONNECTOR = re.compile(
     r"conn|header|jack|bnc|sma\b|coax|terminal|socket|screw|test_?point|mounting|fiducial", re.I
 )
@@ -59,6 +62,12 @@ class Flattener:
         if len(namesakes) == 1 and not _is_grounded(top, self._grounds):
             self._grounds.add(bare(namesakes[0]))
             self.draft.notes.append(f"The netlist has no net 0, so {namesakes[0]} is its ground.")
+        for name, place in deck.stepped.items():
+            if name in top.parameters:
+                self.draft.notes.append(
+                    f".step ({place}) varies {name}, and the board is taken to have the value on "
+                    f"its .param line, {top.parameters[name][:60]}."
+                )
         self._read_scope(top, "", {}, Parameters(top.parameters, top.functions))
 
     def expand(self, instance: Instance, *, are_parts: bool) -> None:
@@ -89,7 +98,10 @@ class Flattener:
             try:
                 self._read_line(line)
             except ExpressionError as error:
-                raise refusal(line.place, f"{line.name[:60]}: {error}") from None
+                hint = ""
+                if isinstance(error, Undefined) and error.name in self._deck.stepped:
+                    hint = "; .step only varies it, so add one with the board's value"
+                raise refusal(line.place, f"{line.name[:60]}: {error}{hint}") from None
 
     def _read_line(self, line: Line) -> None:
         card, name, letter = line.card, line.name[:60], line.card.name[0].upper()
@@ -111,6 +123,11 @@ class Flattener:
             raise refusal(line.place, f"{cause}; give it a model or, {_LEAVE_OUT}")
         elif letter in "XU" and card.words:
             self._read_instance(line)
+        elif track := potentiometer_model(line):
+            read_potentiometer(line, track, self.draft)
+        elif _FUSE_OR_BEAD.fullmatch(card.name) and len(card.words) == 3:
+            cause = f"{name} looks like a fuse or a ferrite bead, and has no simulation model"
+            raise refusal(line.place, f"{cause}; give it a resistor's or, {_LEAVE_OUT}")
         elif letter in _READERS:
             _READERS[letter](line, self.draft)
         elif letter in _CANNOT_MODEL and len(card.words) > 2:

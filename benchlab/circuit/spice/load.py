@@ -31,6 +31,7 @@ def load_schematic(description: Description, folder: Path, *, copies: bool = Fal
     points = [named_net("test_points", typed, nets, netlist) for typed in description.test_points]
     ends = (*inputs, output, *points)
     bias = surroundings.remove_stimuli(draft, inputs, (output, *points))
+    surroundings.remove_indicators(draft, ends)
     surroundings.remove_idle_parts(draft, ends)
     check_supplies(draft, inputs)
     apply_tolerances(draft, description, netlist)

@@ -13,6 +13,11 @@ def bare(net: str) -> str:
     return net.lower().removeprefix("/")
 
 
+def without_sheet(net: str) -> str:
+    """`in` for KiCad's `/Filter/IN`."""
+    return net.lower().rpartition("/")[2] if net.startswith("/") else net.lower()
+
+
 def is_unconnected(net: str) -> bool:
     """KiCad's, LTspice's and eSim's names for an open pin."""
     return bool(re.search(r"(?i)(?:^|[./])(?:unconnected-|nc_\d+$|\?\d+$)", net))
@@ -37,8 +42,10 @@ def volts_in_name(net: str) -> float | None:
 
 
 def match_net(typed: str, nets: Collection[str]) -> str | None:
-    """In any letter case, and with or without KiCad's slash."""
-    return match_name(typed, nets) or next((n for n in nets if bare(n) == bare(typed)), None)
+    """In any letter case, with or without KiCad's slash, and without its sheet if that is plain."""
+    found = match_name(typed, nets) or next((n for n in nets if bare(n) == bare(typed)), None)
+    in_sheets = [net for net in nets if without_sheet(net) == typed.lower()]
+    return found or (in_sheets[0] if len(in_sheets) == 1 else None)
 
 
 def part_aliases(name: str) -> list[str]:

@@ -56,6 +56,12 @@ _FUNCTIONS: dict[tuple[str, int], Callable[..., float]] = {
 }
 
 
+class Undefined(ExpressionError):
+    def __init__(self, name: str) -> None:
+        super().__init__(f"no .param line defines {name[:40]}")
+        self.name = name
+
+
 @dataclass(frozen=True, slots=True)
 class Function:
     arguments: tuple[str, ...]
@@ -107,7 +113,7 @@ class Parameters:
                 raise ExpressionError(f"the parameter {name} is defined by itself")
             if name in _CONSTANTS:
                 return _CONSTANTS[name]
-            raise ExpressionError(f"no .param line defines {name[:40]}")
+            raise Undefined(name)
         if isinstance(definition := owner._definitions[name], str):
             owner._pending.add(name)
             try:

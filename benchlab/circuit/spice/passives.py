@@ -1,9 +1,10 @@
-"""Reads resistors, capacitors, inductors and diodes."""
+"""Reads resistors, capacitors and inductors."""
 
+import math
 import re
 from typing import cast
 
-from benchlab.circuit.schematic import SHORT_OHMS, Diode, Element, Kind, LeftOut
+from benchlab.circuit.schematic import SHORT_OHMS, Element, Kind, LeftOut
 from benchlab.circuit.spice.cards import refusal
 from benchlab.circuit.spice.draft import Draft, Line
 from benchlab.circuit.spice.expressions import Call, parse
@@ -17,8 +18,10 @@ _VALUE_KEYS = {"R": ("r", "resistance"), "C": ("c", "cap", "capacitance"), "L": 
 _PARASITICS = {"R": (), "C": ("rser", "lser", "rpar", "cpar"), "L": ("rser", "rpar", "cpar")}
 _NO_EFFECT = re.compile(r"tc\d?|tce|d?temp|ic|pwr|v|irms|ipk|mfg|pn|type|noisy|tol|m|scale")
 _NOT_FITTED = re.compile(r"dn[pfi]|nf|nc|np|n\.?[cf]\.|open", re.IGNORECASE)
+_DIGITS = r"[\d.]+(?:[eE][-+]?\d+)?"
 _PERCENT = re.compile(r"±?(\d+(?:\.\d*)?|\.\d+)%")
 _RATING = re.compile(r"[\d./]+[mk]?[VW]|noiseless|[XYZ]\d[RSUV]|C0G|NP0", re.IGNORECASE)
+_PARALLEL = re.compile(r"x[1-9]\d{0,2}")  # LTspice's count of parts side by side
 _PSPICE_MODELS = ("rbreak", "cbreak", "lbreak")  # in its own library, and they change nothing
 
 
@@ -29,11 +32,12 @@ def read_passive(line: Line, draft: Draft) -> None:
         draft.left_out.append(LeftOut(line.name, "it is marked as not fitted", line.place))
         draft.loose_nets.update(map(line.net, card.words[:2]))
         return
-    written, factor, tolerance = _sort_words(line, kind, words)
+    parallel = [word for word in words[1:] if kind != "R" and _PARALLEL.fullmatch(word)]
+    written, factor, tolerance = _sort_words(line, kind, [w for w in words if w not in parallel])
     for key in card.options:
         if not (key in _VALUE_KEYS[kind] + _PARASITICS[kind] or _NO_EFFECT.fullmatch(key)):
             raise refusal(line.place, f"{line.name} has {key}=, which benchlab cannot model")
-    count = _option(line, "m", 1.0)
+    count = _option(line, "m", 1.0) * math.prod(int(word[1:]) for word in parallel)
     if count <= 0:
         raise refusal(line.place, f"{line.name} has m={count:g}, which must be above zero")
     value = line.parameters.value(written) * factor * _option(line, "scale", 1.0)
@@ -45,7 +49,9 @@ def read_passive(line: Line, draft: Draft) -> None:
     if value == 0:
         kind, value = "R", SHORT_OHMS
     if not LEAST_VALUE <= value <= GREATEST_VALUE:
-        raise refusal(line.place, f"{line.name} is {value:g} {UNITS[kind]}, which no real part is")
+        hint = "; F stands for femto" * bool(re.fullmatch(f"{_DIGITS}F", written))
+        cause = f"{line.name} is {value:g} {UNITS[kind]}, which no real part is{hint}"
+        raise refusal(line.place, cause)
     tolerance = _stated_tolerance(line, written) or tolerance
     if tolerance:
         if not 0 < tolerance < 1:
@@ -81,6 +87,8 @@ def _sort_words(line: Line, kind: str, words: list[str]) -> tuple[str, float, fl
         hint = (
             "a decimal point, not a comma" if re.search(r"\d,\d", line.card.rest) else "one value"
         )
+        if re.match(r"(?i)RV\d", line.card.name):
+            hint += ", or KiCad's simulation model of a potentiometer"
         cause = f"{line.name} has {' '.join(values)[:60]!r} after its two nets; it needs {hint}"
         raise refusal(line.place, cause)
     return values[0], factor, tolerance
@@ -103,7 +111,7 @@ def _stated_tolerance(line: Line, written: str) -> float:
 def _note_surprising_scale(line: Line, kind: str, written: str, value: float, draft: Draft) -> None:
     if kind != "C" and re.fullmatch(r"[\d.]+[fF]", written):
         raise refusal(line.place, f"simulators disagree about {written}, the value of {line.name}")
-    pattern = {"R": r"[\d.]+M(?![Ee][Gg]).*", "C": r"[\d.]+F"}.get(kind)
+    pattern = {"R": f"{_DIGITS}M(?![Ee][Gg]).*", "C": f"{_DIGITS}F"}.get(kind)
     if pattern and re.fullmatch(pattern, written):
         hint = "a megohm is written Meg" if kind == "R" else "F stands for femto"
         draft.notes.append(
@@ -127,20 +135,3 @@ def _add_with_parasitics(line: Line, kind: Kind, value: float, count: float, dra
             Element(name, cast(Kind, key[0].upper()), nodes, size, place=line.place, parasitic=True)
         )
     draft.add(Element(line.name, kind, (first, inner), value, place=line.place), *extras)
-
-
-def read_diode(line: Line, draft: Draft) -> None:
-    words = line.card.words
-    if len(words) < 3 or (len(words) > 3 and line.scope.model(words[3])):
-        raise refusal(line.place, f"{line.name} needs an anode, a cathode and a model")
-    model = line.scope.model(words[2])
-    options = model.options if model else {}
-    written = options.get("bv") or options.get("vrev")
-    breakdown = abs(line.parameters.value(written)) if written else _zener_volts(words[2])
-    draft.add(Diode(line.name, line.net(words[0]), line.net(words[1]), breakdown, line.place))
-
-
-def _zener_volts(model: str) -> float | None:
-    """From a name such as BZX84C6V2 or BZX55C12."""
-    found = re.search(r"(?i)BZ[A-Z]\d\d[-_]?[BC](\d\d?)(?:V(\d))?", model)
-    return float(f"{found[1]}.{found[2] or 0}") if found else None

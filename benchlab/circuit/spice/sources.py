@@ -26,7 +26,7 @@ def read_source(line: Line, draft: Draft) -> None:
     for word in card.words[2:]:
         if word.lower() in _KEYWORDS:
             groups.setdefault(keyword := word.lower(), [])
-        else:
+        elif word.lower() != "load":  # LTspice's mark on a current sink
             groups[keyword].append(word)
     for key, written in card.options.items():
         if key in ("dc", "ac"):

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from benchlab.circuit.amplifiers.pins import DUAL, channels, customary_orders
 from benchlab.circuit.schematic import GROUND, Diode, Element, OpAmp, Place
 from benchlab.circuit.spice.cards import refusal
-from benchlab.circuit.spice.draft import Draft, Drive
+from benchlab.circuit.spice.draft import Draft, Drive, Instance, Part, nets_of
 from benchlab.circuit.spice.graph import joined
 from benchlab.circuit.spice.names import (
     bare,
@@ -39,12 +40,26 @@ def source_levels(sources: Iterable[tuple[Element, float]]) -> dict[str, float]:
 def supply_levels(draft: Draft) -> dict[str, float]:
     """Roughly, the level of each net that could feed an amplifier, also through a filter."""
     levels = source_levels((v, draft.drives[v.name].settled) for v in draft.elements("V"))
+    levels = _split_levels(draft) | levels
     for group in joined(_feeds(draft)):
         if known := [levels[net] for net in sorted(group) if net in levels]:
             levels = dict.fromkeys(group, known[0]) | levels
     for feed in draft.elements("RL"):
         if GROUND in feed.nodes and (feed.kind == "L" or feed.value <= 10):  # a link to ground
             levels = dict.fromkeys(feed.nodes, 0.0) | levels
+    return levels
+
+
+def _split_levels(draft: Draft) -> dict[str, float]:
+    """The ends of each battery that only a divider ties to ground."""
+    to_ground = {net: r.value for r in draft.elements("R") if GROUND in r.nodes for net in r.nodes}
+    levels = {}
+    for source in draft.elements("V"):
+        plus, minus = source.nodes
+        volts = draft.drives[source.name].settled
+        if volts and GROUND not in source.nodes and {plus, minus} <= to_ground.keys():
+            levels[plus] = volts * to_ground[plus] / (to_ground[plus] + to_ground[minus])
+            levels[minus] = levels[plus] - volts
     return levels
 
 
@@ -74,7 +89,14 @@ def add_supplies(draft: Draft, stated: Mapping[str, float], netlist: Place) -> N
         _add_supply(draft, net, volts, netlist)
     named = {net: volts for net in nets if (volts := volts_in_name(net) or 0.0)}
     for net in sorted(named, key=lambda net: -abs(named[net])):
-        if net not in supply_levels(draft) and not _is_made_on_board(draft, net):
+        if net in supply_levels(draft):
+            continue
+        if _is_made_on_board(draft, net):
+            draft.notes.append(
+                f"The level of {net} is taken as made by the board's own parts; if it is a supply, "
+                "give it in [supplies]."
+            )
+        else:
             _add_supply(draft, net, named[net], netlist)
             draft.notes.append(
                 f"No source feeds {net}, so it is taken as a {named[net]:g} V supply."
@@ -83,21 +105,36 @@ def add_supplies(draft: Draft, stated: Mapping[str, float], netlist: Place) -> N
 
 def _is_made_on_board(draft: Draft, net: str) -> bool:
     """Whether a source, a buffer, or a divider or a Zener diode from a supply gives its level."""
-    if any(
-        instance.nets.count(net) > 1 and instance.nets[-1] == net for instance in draft.instances
-    ):
+    if any(_is_buffered(instance, net) for instance in draft.instances):
         return True
-    levels = supply_levels(draft)
-    near = [part for part in draft.users.get(net, ()) if isinstance(part, Element)]
+    levels, volts = supply_levels(draft), volts_in_name(net) or 0.0
+    near = draft.users.get(net, ())
+    if any(isinstance(p, Element) and p.kind in "VEH" and net in p.nodes[:2] for p in near):
+        return True
+    resistors = [p for p in near if isinstance(p, Element) and p.kind == "R"]
+    diodes = [p for p in near if isinstance(p, Diode)]
+
+    def leads(part: Part) -> list[float]:
+        """The known levels that it joins, as multiples of the level in the net's name."""
+        return [levels[other] / volts for other in nets_of(part) if other in levels]
+
+    def resistors_at(other: str) -> list[Part]:
+        return [p for p in draft.users[other] if isinstance(p, Element) and p.kind == "R"]
+
+    beyond = [r for p in resistors for n in p.nodes if n not in levels for r in resistors_at(n)]
+    is_fed = any(share > 1 for part in resistors for share in leads(part))
+    return is_fed and any(share < 1 for part in (*beyond, *diodes) for share in leads(part))
+
+
+def _is_buffered(instance: Instance, net: str) -> bool:
+    """Whether `net` is the output of a follower, in any of the usual orders of pins."""
+    if instance.nets.count(net) > 1 and instance.nets[-1] == net and len(instance.nets) < len(DUAL):
+        return True
     return any(
-        (part.kind in "VEH" and net in part.nodes[:2])
-        or (part.kind == "R" and any(_has_sign_of(net, levels.get(n, 0.0)) for n in part.nodes))
-        for part in near
+        roles["out"] == roles["-"] == net
+        for order in customary_orders(len(instance.nets), is_inamp=False)
+        for _, roles in channels(order, instance.nets)
     )
-
-
-def _has_sign_of(net: str, level: float) -> bool:
-    return level * (volts_in_name(net) or level) > 0
 
 
 def settle_supplies(draft: Draft) -> set[str]:

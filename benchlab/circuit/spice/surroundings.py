@@ -82,6 +82,28 @@ def remove_idle_parts(draft: Draft, ends: Collection[str]) -> None:
                 draft.leave_out(part, reason)
 
 
+def remove_indicators(draft: Draft, ends: Collection[str]) -> None:
+    """Leaves out each diode, with its resistor, that joins only supplies: a power LED, say."""
+    steady = source_levels((source, 0.0) for source in draft.elements("V"))
+    if draft.elements("FH"):  # a supply's current may then be a signal
+        return
+    inner = {name: set(nets_of(part)) - steady.keys() for name, part in draft.parts.items()}
+    users = draft.users
+    branches = [[draft.parts[name]] for name, nets in inner.items() if not nets]
+    for group in joined(inner.values()):
+        if group.isdisjoint(ends):
+            branches.append(list({p.name: p for net in group for p in users[net]}.values()))
+    for parts in branches:
+        others = [part for part in parts if not isinstance(part, Diode)]
+        if len(others) < len(parts) and all(map(_is_resistor, others)):
+            for part in parts:
+                draft.leave_out(part, "it joins only the supplies, so the signal does not see it")
+
+
+def _is_resistor(part: Part) -> bool:
+    return isinstance(part, Element) and part.kind == "R"
+
+
 def _why_idle(draft: Draft, part: Part, lone: set[str], steady: Collection[str]) -> str:
     if isinstance(part, OpAmp):
         has_no_signal = all(net in lone or net in steady for net in (part.plus, part.minus))

@@ -73,6 +73,30 @@ def test_a_level_that_the_board_makes_is_not_taken_for_a_supply(tmp_path):
     assert [e.nodes[0] for e in read(tmp_path, body).elements if e.kind == "V"] == ["+5V"]
 
 
+def test_one_resistor_between_two_supplies_is_no_divider(tmp_path):
+    schematic = read(tmp_path, DIVIDER + "R3 +15V +5V 10k\nC1 +5V 0 1u\nD1 out +5V D")
+    assert [e.value for e in schematic.elements if e.kind == "V"] == [15, 5]
+
+
+def test_a_level_that_half_of_a_dual_buffers_is_not_taken_for_a_supply(tmp_path):
+    body = "R1 in m 1k\nR2 m out 1k\nR3 +5V b 1k\nR4 b 0 1k\n"
+    schematic = read(tmp_path, body + "XU1 +2V5 +2V5 b 0 +2V5 m out +5V MCP6002")
+    assert [opamp.out for opamp in schematic.opamps] == ["+2V5", "out"]
+    assert any("+2V5 is taken as made by the board" in note for note in schematic.notes)
+
+
+def test_a_battery_may_be_split_by_a_divider(tmp_path):
+    body = STAGE.replace("VP vcc 0 12\nVN 0 vee 12", "VB vcc vee 18\nR5 vcc 0 10k\nR6 0 vee 10k")
+    assert read(tmp_path, body + AMPLIFIER).opamps[0].rails == ("vee", "vcc")
+
+
+def test_a_net_is_known_without_the_name_of_its_sheet(tmp_path):
+    body = "R1 /Filter/IN /Filter/A 1k\nR2 /Filter/A /Gain/OUT 1k\nR3 /Gain/OUT 0 1k"
+    schematic = read(tmp_path, body, test_points=["a"])
+    assert (*schematic.inputs, schematic.output) == ("/Filter/IN", "/Gain/OUT")
+    assert schematic.test_points == ("/Filter/A",)
+
+
 def test_a_second_ground_is_refused_until_it_is_named(tmp_path):
     body = DIVIDER + "R3 out AGND 1k\nC1 out AGND 1n"
     assert 'ground = ["AGND"]' in refusal(tmp_path, body)
@@ -93,6 +117,7 @@ def test_diodes_spare_amplifiers_and_open_parts_are_left_out(tmp_path):
         (STAGE + "C1 in p 1u\nXU1 p fb vcc vee out TL072", {}, "the net p, at C1, XU1, floats"),
         ("V1 in 0 AC 1\nD1 in out D\nR1 out 0 1k", {}, "line 3: the signal passes through D1"),
         ("V1 in 0 AC 1\nR1 in 0 1\nR2 out 0 1k", {}, "no part joins the input in"),
+        ("I1 in 0 AC 1\nR1 in out 1k\nR2 out 0 1k", {}, "line 2: I1 is a current stimulus"),
         (STAGE + AMPLIFIER + "V9 vcc 0 5", {}, "V9 sets the voltage"),
         (STAGE + AMPLIFIER, {"input": "vcc"}, "vcc is a supply"),
         ("R1 in out 1k\nR2 out x 1k", {}, "no net is named 0"),

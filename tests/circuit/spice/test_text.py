@@ -22,6 +22,7 @@ from tests.circuit.spice.reading import DIVIDER, elements, left_out, read, refus
         ("0", 1e-3, 0.01),
         ("R=2k", 2000, 0.01),
         ("2k TC=0,0", 2000, 0.01),
+        ("2k TC=0.001, 0.0001", 2000, 0.01),
         ("2k m=2 noiseless", 1000, 0.01),
         ("10k 5%", 1e4, 0.05),
         ("10k/0.1%", 1e4, 0.001),
@@ -64,6 +65,11 @@ def test_a_resistor_has_the_value_that_its_author_meant(tmp_path, written, ohms,
         ("R3 out 0 {" + "(" * 50 + "1" + ")" * 50 + "}", "nested"),
         ("R3 out 0 {f(1)}\n.func f(x) {f(x)}", "nested"),
         ("r1 out 0 1k", "already a part named r1"),
+        ("C1 out 0 1e-9F", "F stands for femto"),
+        ("R3 out 0 {r}\n.step param R list 1k 2k", ".step only varies it"),
+        ("D1 0 in out BAV99", "more than two nets"),
+        ("D1 0 in out 1N4148", "more than two nets"),
+        ("FB1 in out 600R", "a fuse or a ferrite bead"),
         ("Q1 in out 0 BC547", "Q1 is a transistor"),
         ("J1 in out 0 J201", "J1 is a transistor"),
         ("K1 L1 L2 1", "coupling"),
@@ -91,6 +97,21 @@ def test_a_capital_m_is_milli_with_a_note(tmp_path):
     schematic = read(tmp_path, f"{DIVIDER}R3 in out 1M")
     assert elements(schematic)["R3"].value == 1e-3
     assert "a megohm is written Meg" in schematic.notes[0]
+
+
+def test_femtofarads_after_an_exponent_get_a_note(tmp_path):
+    assert "F stands for femto" in read(tmp_path, f"{DIVIDER}C1 out 0 4.7e-6F").notes[0]
+
+
+def test_a_stepped_parameter_has_its_own_value_with_a_note(tmp_path):
+    schematic = read(tmp_path, DIVIDER + "R3 out 0 {R}\n.param R=3k\n.step param R 10k 50k 10k")
+    assert elements(schematic)["R3"].value == 3000
+    assert "varies r" in schematic.notes[0]
+
+
+def test_ltspice_marks_parallel_capacitors_and_loads(tmp_path):
+    parts = elements(read(tmp_path, f"{DIVIDER}C1 out 0 1u x2 Rser=1\nI1 out 0 1m load"))
+    assert [parts[name].value for name in ("C1", "C1.Rser", "I1")] == [2e-6, 0.5, 1e-3]
 
 
 @pytest.mark.parametrize(

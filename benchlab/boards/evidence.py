@@ -69,9 +69,15 @@ def observations(
     """With `strict`, no unit inside the circuit's own limit explains a reading that failed it."""
     taken = predicted(board, measurements)
     # An offset's approach is fitted with the setting's own τ, or waited for by the nominal one.
-    blank = (m for m in taken if m.name == "highpass_corner" and m.value is None and m.verdict == "fail")
+    blank = (
+        m for m in taken if m.name == "highpass_corner" and m.value is None and m.verdict == "fail"
+    )
     unsettled = [m.conditions for m in blank]
-    taken = [m for m in taken if m.name != "offset" or m.verdict == "fail" or m.conditions not in unsettled]
+    taken = [
+        m
+        for m in taken
+        if m.name != "offset" or m.verdict == "fail" or m.conditions not in unsettled
+    ]
     bands: dict[Setting, dict[str, Measurement]] = {}
     for m in (m for m in taken if m.name in _BAND and "frequency" not in m.conditions):
         bands.setdefault(Setting(**m.conditions), {})[m.name] = m
@@ -91,7 +97,9 @@ def troubles(board: Board, measurements: Sequence[Measurement]) -> Iterator[Trou
             before = board.probe_for(case | board.deblock(case)).word
             if m.name in ("gain", "magnitude"):
                 frequency = case.get("frequency") or pass_band(board.shape(case))
-                yield Trouble(Read(board, m, 0.0, {}).probe(frequency), before, m.note == NO_RESPONSE)
+                yield Trouble(
+                    Read(board, m, 0.0, {}).probe(frequency), before, m.note == NO_RESPONSE
+                )
             elif m.name in ("offset", "dc_level"):
                 probe = board.probe_for(case, lead=AT_REST, dc=True)
                 if probe.net not in board.network.design.trimmers.values():

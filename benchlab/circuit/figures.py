@@ -18,7 +18,10 @@ _NUDGE = 1e-4  # of a frequency, for a derivative
 _REACH = 30.0  # times the nominal corner, or under it, within which a unit's is looked for
 _CENTRE_REACH = 3.0  # likewise for a peak or a notch
 _ASCENTS = 4
-_MOST_SCANNED, _TURNING_SHARE = 2, 0.1  # parameters, and the share of all the effects that makes one
+_MOST_SCANNED, _TURNING_SHARE = (
+    2,
+    0.1,
+)  # parameters, and the share of all the effects that makes one
 _SCANNED_SHARES = (0.1, 0.25, 0.5, 0.75)  # of a range
 
 

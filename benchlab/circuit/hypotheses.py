@@ -62,7 +62,9 @@ class WrongValue:
         )
 
     def is_inside(self, found: Array) -> bool:
-        return bool(self.network.low[self.index] <= found[self.index] <= self.network.high[self.index])
+        return bool(
+            self.network.low[self.index] <= found[self.index] <= self.network.high[self.index]
+        )
 
     def sentence(self, found: Array, *, known: bool) -> str | None:
         """`None` for a value that could not be. Unless it is `known`, only its side is given."""

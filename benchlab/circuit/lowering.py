@@ -39,7 +39,7 @@ class Spreads:
     supply: float = 0.0  # a fraction, for a source with no tolerance of its own
 
 
-def design_of(schematic: Schematic, spreads: Spreads = Spreads()) -> Design:  # noqa: B008
+def design_of(schematic: Schematic, spreads: Spreads = Spreads()) -> Design:
     """The output is on probe 1, and the test points follow it."""
     switches = schematic.switches
     design = Design(

@@ -93,7 +93,9 @@ class Unit:
         """Whether a trimmer, which was set with no line high, can leave its stage no room."""
         network, unit = self._network, self._solver(word)
         for stage in (one for one in network.stages if one.ref in network.design.trimmers.values()):
-            level = unit.level(stage.ref) + unit.level(stage.plus) - self._solver(0).level(stage.plus)
+            level = (
+                unit.level(stage.ref) + unit.level(stage.plus) - self._solver(0).level(stage.plus)
+            )
             moves = (self._by_offsets(word) - self._by_offsets(0))[network.rows[stage.plus] - 1]
             off = abs(level - np.mean(stage.swing)) + abs(moves).sum()
             if off > _NO_ROOM * np.ptp(stage.swing) or self._is_slow(word) or self._is_slow(0):

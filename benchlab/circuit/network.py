@@ -70,7 +70,7 @@ class Parameter:
 class Network:
     """`parameters` begins with one for each of the design's parts, in their order."""
 
-    def __init__(self, design: Design, surroundings: Surroundings = Surroundings()) -> None:  # noqa: B008
+    def __init__(self, design: Design, surroundings: Surroundings = Surroundings()) -> None:
         self.design, self.surroundings = design, surroundings
         self.parts, self.stages = design.parts, design.stages
         self.parameters: list[Parameter] = []

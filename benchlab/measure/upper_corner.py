@@ -114,7 +114,9 @@ def _search(bench: Bench, board: Board, setting: Setting, band: Band, effort: in
         tried.append((here, excess))
         step = float(np.clip(-excess / slope, -_LARGEST_STEP, _LARGEST_STEP))
         # Each tone that noise has sent the wrong way makes a longer last step worth its error.
-        if abs(step) * slope_error < max(_CLOSE_ENOUGH / effort, max(len(tried) - 3, 1) * noise / slope / 2):
+        if abs(step) * slope_error < max(
+            _CLOSE_ENOUGH / effort, max(len(tried) - 3, 1) * noise / slope / 2
+        ):
             corner, last = frequency * math.exp(step), abs(step) * slope_error + 5e-4
             per_neper = (1 + slope_error / 3) / (slope * _HALF_POWER_NEPERS)
             relative_budget = (*scaled(budget, per_neper), bounded("interpolation", last))

@@ -27,6 +27,8 @@ def print_verdicts(results):
             print(f"  {_name(result)}: {result['verdict']}")
             for reason in result["reasons"]:
                 print(f"    {reason}")
+        if misfits := [r["misfit"] for r in units if r.get("misfit") and kind == "good"]:
+            print(f"misfit: median {np.median(misfits):.2f}, most {max(misfits):.2f}")
         seconds = [result["bench_seconds"] for result in units]
         longest = _name(units[np.argmax(seconds)])
         print(

@@ -71,9 +71,10 @@ def run_trial(trial):
             left = {(m.name, m.bound) for m in run.measurements if m.verdict != "pass"}
             floor = run.verdict == "inconclusive" and left == {("noise", "at most")}
             result["below_noise_floor"] = floor
+            result["misfit"] = next((m.value for m in run.measurements if m.name == "misfit"), None)
             if not trial.fault:
                 truth = truth_for(Cases(options).board(lab=True), unit)
-                taken = (m for m in run.measurements if m.value is not None)
+                taken = (m for m in run.measurements if m.value is not None and m.name != "misfit")
                 result["readings"] = [_against(m, truth.of(m)) for m in taken]
     except Exception:
         result |= {"verdict": "crash", "reasons": [traceback.format_exc(limit=-2)]}

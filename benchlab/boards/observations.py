@@ -68,7 +68,7 @@ class Read:
         return self.board.probe_for(case, frequency, lead)
 
     def shape(self) -> tuple[Shape, float, float]:
-        """With the gain and corners as read; the gain's error, and the share of a droop in doubt."""
+        """With the gain and corners as read; the gain's error; the share of a droop in doubt."""
         shape = self.board.shape(self.case)
         gain, lower, upper = (
             m if (m := self.band.get(name)) and m.value and not m.bound else None

@@ -122,8 +122,8 @@ def wrong_values(network: Network, *, rare: bool) -> Iterator[WrongValue]:
             lead = quantity.name.removeprefix("lead.")
             tried = _LEAKS_S if quantity.unit == "S" else _SERIES_OHMS if lead in _SIGNS else ()
             complaint = complaint or (
-                f"the {_SIGNS.get(lead)} lead has resistance in it: a poor contact, or an imbalance "
-                "relay of the fixture is stuck"
+                f"the {_SIGNS.get(lead)} lead has resistance in it: a poor contact, or an "
+                "imbalance relay of the fixture is stuck"
             )
         if tried and rare == (parameter.role in ("layout", "lead")):
             yield WrongValue(network, index, every == index, tried, quantity.title, complaint)

@@ -36,7 +36,7 @@ def signed(network: Network, probes: Sequence[Probe], low: Array, high: Array) -
 
 
 def largest(network: Network, probes: Sequence[Probe]) -> tuple[Array, Array, Array]:
-    """The sizes of small responses that may have any phase, the parameters' effects, and the units."""
+    """The sizes of small responses of any phase, the parameters' effects, and the units."""
     each, low, high = Probes(network, probes), network.low, network.high
     middle = each.solve(values := np.tile((low + high) / 2, (len(probes), 1)))
     effects = middle.slopes * (high - low) / 2

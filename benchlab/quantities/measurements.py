@@ -92,7 +92,8 @@ DECLARED: Mapping[str, Declaration] = {
             ("frequency", "drive"),
             ("lead", *_IN_THE_LEADS),
             offered={"frequency": 50, "imbalance": False, "drive": "direct"},
-            usual_cause="Common mode gets through: an input has too much capacitance, or an amplifier a poor CMRR",
+            usual_cause="Common mode gets through: an input has too much capacitance, "
+            "or an amplifier a poor CMRR",
         ),
         Declaration("common_mode_range", "V", "Common mode range", usual_cause=_CLIPS),
         Declaration("crosstalk", "dB", "Crosstalk", ("frequency", "aggressor"), listed_only=True),
@@ -137,7 +138,8 @@ DECLARED: Mapping[str, Declaration] = {
             "Gain drift",
             ("temperature",),
             plot="drift",
-            usual_cause="The gain drifts with temperature: an amplifier, a resistor or a relay's contact",
+            usual_cause="The gain drifts with temperature: "
+            "an amplifier, a resistor or a relay's contact",
         ),
         Declaration(
             "gain_shift",

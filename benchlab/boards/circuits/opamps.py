@@ -18,7 +18,7 @@ def opamp(
     margins: Allowances,
     swing: float,
 ) -> Stage:
-    """On its + input, − input and output. A unit file names its figures `prefix` + `vos` and so on."""
+    """On its + input, − input and output. A unit file names its figures after `prefix`."""
 
     def named(key: str, figure: str) -> tuple[str, str]:
         return f"{prefix}{key}", f"{title}'s {figure}"

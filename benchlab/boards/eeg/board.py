@@ -132,7 +132,7 @@ class EegBoard(BiopotentialBoard):
 
     @cached_property
     def _levels(self) -> Levels:
-        """At the output; and at the top of the divider, which stands off to cancel AMP2's offset."""
+        """At the output; and at the divider's top, which stands off to cancel AMP2's offset."""
         output = self.probe_for(Setting(), lead=AT_REST)
         top = replace(output, net="ch1_amp3") if self.parts.integrators == 2 else output
         return Levels(self.network, [output, top])

@@ -88,7 +88,7 @@ class SolvedShape(Shape):
         )
 
     def excess_error(self, frequency: float, model_error: float) -> float:
-        """V/V. Where parts nearly cancel, as in a notch, their flaws count for more than the signal."""
+        """V/V. Where parts nearly cancel, as in a notch, their flaws outweigh the signal."""
         (response,), (slopes,) = self.solver.sensitivity(self.survey.path, frequency)
         return model_error * max(largest_effect(self.solver.network, slopes) - abs(response), 0.0)
 

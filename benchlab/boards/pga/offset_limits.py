@@ -67,7 +67,7 @@ def _spread(board: PgaModel, offsets: Levels, row: range) -> Limit:
 
 
 def _test_points(board: PgaModel, reference: Setting) -> Iterator[Spec]:
-    """The integrator hides the INA114's errors, and an impedance in a lead shows its bias current."""
+    """The integrator hides the INA114's errors. An impedance in a lead shows its bias current."""
     output, via = (reference | {"test_point": net} for net in ("vo", "via"))
     cases = [output, via]
     if board.imbalance in board.fixture.series:

@@ -93,7 +93,7 @@ def fault_catalogue(parts: Parts) -> dict[str, str]:
 
 
 def usual_faults(parts: Parts) -> list[str]:
-    """A shipped board's opens and shorts take an hour to run, so only its named faults are usual."""
+    """A paper's board has too many opens and shorts to run, so its named faults stand in."""
     circuit, every = circuit_for(parts), fault_catalogue(parts)
     if not issubclass(circuit, DesignedCircuit) or circuit in (NetlistCircuit, StagesCircuit):
         return list(every)

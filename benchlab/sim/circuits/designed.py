@@ -49,7 +49,7 @@ class DesignedCircuit(Circuit):
 
     @classmethod
     def catalogue(cls, parts: Any) -> dict[str, str]:
-        """The named faults that this board file has the parts for, and then the design's defects."""
+        """The named faults that this board file has the parts for, then the design's defects."""
         design = cls.design_for(parts)
         names = {
             one.name for one in (*design.quantities(), *defects(design), *switch_defects(design))

@@ -1,4 +1,4 @@
-"""The faults that the shipped boards have besides the opens, shorts and stuck lines of any board."""
+"""The shipped boards' faults, besides the opens, shorts and stuck lines of any board."""
 
 from collections.abc import Callable
 

@@ -77,6 +77,9 @@ class Truth:
     def offset(self, case):
         return self._network(case, "none", dc=True).level()
 
+    def dc_level(self, case):
+        return self._network(case, "none").level()
+
     def offset_spread(self, case):
         settings = {one.without("temperature") for one in self.board.cases("offset")}
         return np.ptp([self.offset(setting | case) for setting in settings])

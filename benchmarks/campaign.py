@@ -55,9 +55,10 @@ def rows(share):
     return table
 
 
-def main():
+def run_rows(description, rows):
+    """Runs the rows that the command line asks for, and yields each one's name and results."""
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
     add("results", type=Path)
@@ -75,10 +76,16 @@ def main():
         order = [(n / len(table[row]), t) for row in chosen for n, t in enumerate(table[row])]
         order.sort(key=lambda pair: pair[0])
         run_trials([trial for _, trial in order], given.jobs, given.results)
-    stored, shipped = read_results(given.results), []
+    stored = read_results(given.results)
     for name in chosen:
         results = [stored[trial.key] for trial in table[name] if trial.key in stored]
         print(f"\n{name}: {len(results)} of {len(table[name])} runs")
+        yield name, results
+
+
+def main():
+    shipped = []
+    for name, results in run_rows(__doc__, rows):
         print_verdicts(results)
         print_errors(results)
         shipped += results if name.startswith(tuple(UNITS)) else []

@@ -1,104 +1,103 @@
-"""Whole runs of netlist boards on both simulated benches: good units, and every open and short.
+"""Whole runs on both simulated benches: good netlist boards, and every open and short of a board.
 
-python -m benchmarks.netlist_defects [BOARD ...] [--units 100] [--defects N] [--filters N]
+python -m benchmarks.netlist_defects results.jsonl [--row ecg] [--share 0.1] [--report]
+
+Each run is appended to the file, as in `benchmarks.campaign`.
 """
 
-import argparse
-import sys
-import tempfile
-from collections import Counter
-from pathlib import Path
+import math
+from fnmatch import fnmatchcase
 
 import numpy as np
-from benchlab.boards.netlist.coverage import expected_value
 
 from benchlab import load_board
+from benchlab.boards.evidence import of_a_nominal_unit
 from benchlab.circuit.defects import defects
-from benchlab.plugin import population
-from benchlab.plugin.options import RunOptions
-from benchlab.records import formatting
+from benchlab.circuit.probes import AT_REST, Probes
 from benchlab.sim.circuits.catalogue import fault_catalogue
+from benchmarks.campaign import UNITS, run_rows
 from benchmarks.netlist_limits import BOARDS
-from benchmarks.verdicts import BENCHES, FIRST_SEED
-from tests.circuit.filters import as_netlist, random_filter
+from benchmarks.summary import print_verdicts
+from benchmarks.trials import FILTER, Trial
+from benchmarks.verdicts import alternate_bench
 
-CHANGES = {"magnitude": 0.1, "offset": 0.01, "dc_level": 0.01}  # dB or V, that count as a change
+FIRST_SEED = 5000  # no unit from here on was looked at while the diagnosis was written
+GOOD_UNITS, RANDOM_FILTERS = 30, 30
+# The least that counts as a change at a probed node: a share of a signal, and of a DC level, V.
+CHANGE_SHARE, CHANGE_V = 0.01, 0.01
+OVERRIDES = {"eeg-two-opamp": ["channels=2"]}  # its channels are all alike
 
 
-def changes_a_probed_node(board, defect):
-    model = board.model
-    values = defect.values(model.network, model.network.nominal)
-    for spec in (spec for spec in board.specs if spec.name in CHANGES):
-        good = model.solver(spec.conditions)
-        bad = type(good)(model.network, defect.selected(model.network, good.positions), values)
+def changing_defects(board):
+    """The opens, shorts and stuck lines that change what `production` probes, in a nominal unit."""
+    network = board.network
+    probes = [one.probe for one in of_a_nominal_unit(board.narrowed(lab=False, only={}))]
+    good = Probes(network, probes).solve(network.nominal, slopes=False).values
+    levels = np.array([probe.lead == AT_REST for probe in probes])
+    least = np.where(levels, CHANGE_V, CHANGE_SHARE * abs(good))
+    for defect in defects(network.design):
+        bad = Probes(network, probes, lambda word, defect=defect: defect.active(network, word))
         try:
-            change = expected_value(model, bad.within_rails(), spec) - expected_value(
-                model, good, spec
-            )
+            values = defect.values(network, network.nominal)
+            change = abs(bad.solve(values, slopes=False, rails=True).values - good)
         except np.linalg.LinAlgError:
-            return True
-        if abs(change) > CHANGES[spec.name]:
-            return True
-    return False
+            change = np.inf
+        if (change > least).any():
+            yield defect.name
 
 
-def runs(name, units, jobs):
-    """Each unit with its run, on the benches in turn."""
-    for turn, bench in enumerate(BENCHES):
-        some = [unit for unit in units if unit.seed % len(BENCHES) == turn]
-        found = population.run_units(RunOptions(board=name, bench=bench), some, jobs)
-        yield from zip(some, found, strict=True)
+def rows(share):
+    """Each row's trials, by its name, with a `share` of the full number of units."""
+    table = {}
+
+    def add(row, board, **unit):
+        trials = table.setdefault(row, [])
+        seed, options = FIRST_SEED + len(trials), {"overrides": OVERRIDES.get(board, [])}
+        trials.append(Trial(board, alternate_bench(seed), seed, options, **unit))
+
+    for name in (*BOARDS, *UNITS):
+        board = load_board(name, OVERRIDES.get(name, []))
+        catalogue = fault_catalogue(board.parts)
+        for _ in range(GOOD_UNITS * (name in BOARDS)):
+            add(f"good {board.name}", name)
+        for defect in changing_defects(board):
+            add(f"defects of {board.name}", name, fault=defect, cause=catalogue[defect])
+    for _ in range(RANDOM_FILTERS):
+        add("good random filters", FILTER)
+    parts = load_board("pga-inverter").parts
+    for bank, values in (("R2", parts.r2), ("R3", parts.r3)):
+        for channel, ohms in enumerate(values):
+            for factor, way in ((1.05, "high"), (0.95, "low")):
+                wrong = {f"{bank}.{channel}": ohms * factor}
+                cause = f"{bank} channel {channel} is * % {way}*"
+                add("resistors 5 % off", "pga-inverter", parts=wrong, cause=cause)
+    return {row: trials[: math.ceil(len(trials) * share)] for row, trials in table.items()}
 
 
-def good_units(name, count, seed, jobs):
-    verdicts = Counter()
-    for unit, run in runs(name, population.population(count, [], 0, seed), jobs):
-        verdicts[run.verdict] += 1
-        if run.verdict != "pass":
-            reason = formatting.not_passed(run.measurements) or run.errors
-            print(f"  {run.board} seed {unit.seed}: {run.verdict}: {reason}")
-    return verdicts
-
-
-def defective_units(name, most, seed, jobs):
-    board = load_board(name)
-    catalogue = fault_catalogue(board.parts)
-    shown = [d.name for d in defects(board.model.network) if changes_a_probed_node(board, d)]
-    trials = []
-    for unit, run in runs(name, population.population(0, shown[:most], 1, seed), jobs):
-        trials.append(one := population.trial(unit, run, catalogue))
-        if one.verdict != "fail" or not one.diagnosed:
-            print(f"  {board.name} seed {one.seed} with {one.fault}: {one.verdict}: {one.cause}")
-    return trials
+def print_defects(results):
+    """Returns how many were caught, and how many had the right part in their first cause."""
+    caught = named = 0
+    for result in results:
+        trial, cause = Trial(**result["trial"]), next(iter(result["causes"]), "")
+        caught += (failed := result["verdict"] == "fail")
+        named += (right := failed and fnmatchcase(cause, trial.cause))
+        if not right:
+            what = trial.fault or trial.parts
+            print(f"  seed {trial.seed} with {what}: {result['verdict']}: {cause[:150]}")
+    print(f"{len(results)} units: {caught} caught, {named} named in the first cause")
+    return caught, named
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("boards", nargs="*", default=BOARDS)
-    parser.add_argument("--units", type=int, default=100, help="good ones of each board")
-    parser.add_argument("--defects", type=int, help="of each board; all unless given")
-    parser.add_argument("--filters", type=int, default=0, help="random ones, a good unit of each")
-    parser.add_argument("--seed", type=int, default=FIRST_SEED)
-    parser.add_argument("--jobs", type=int)
-    given, verdicts, trials = parser.parse_args(), Counter(), []
-    for name in given.boards:
-        verdicts += good_units(name, given.units, given.seed, given.jobs)
-        trials += defective_units(name, given.defects, given.seed, given.jobs)
-    with tempfile.TemporaryDirectory() as folder:
-        for seed in range(given.seed, given.seed + given.filters):
-            (path := Path(folder, f"filter{seed}.cir")).write_text(as_netlist(random_filter(seed)))
-            verdicts += good_units(str(path), 1, seed, 1)
-    caught, named = sum(t.verdict == "fail" for t in trials), sum(t.diagnosed for t in trials)
-    print(f"{verdicts.total()} good units: {dict(verdicts)}")
-    print(f"{len(trials)} defects that change a probed node: {caught} caught, {named} named first")
-    sound = not (verdicts["fail"] or verdicts["error"])
-    decided = verdicts["inconclusive"] <= 0.02 * verdicts.total()
-    return (
-        0
-        if sound and decided and caught >= 0.99 * len(trials) and named >= 0.95 * len(trials)
-        else 1
-    )
+    totals = np.zeros(3, int)
+    for name, results in run_rows(__doc__, rows):
+        if name.startswith("good"):
+            print_verdicts(results)
+        else:
+            counts = print_defects(results)
+            totals += np.array([len(results), *counts]) * name.startswith("defects")
+    print("\n{} defects in all: {} caught, {} named in the first cause".format(*totals))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

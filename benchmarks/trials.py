@@ -10,15 +10,18 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from benchlab.boards.netlist.board import NetlistBoard
 from benchlab.plugin.cases import Cases
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.runner import run_plans
 from benchlab.records.formatting import sentence
 from benchlab.sim.unit import Unit
 from tests.boards.random_stages import write_random_board
+from tests.circuit.filters import as_netlist, random_filter
 from tests.sim.truth import error_in_u, truth_for
 
-STAGES = "stages"  # as a trial's board: the random one that its seed draws
+# As a trial's board: the random chain of stages, or active filter, that its seed draws.
+STAGES, FILTER = "stages", "filter"
 
 _HOLD_UP_S = 1.0
 _REQUESTS = {"generator": 60, "dmm": 200, "scope": 200, "controller": 200}  # a short run has these
@@ -36,6 +39,7 @@ class Trial:
     parts: dict = field(default_factory=dict)
     fault: str | None = None
     hold_ups: int = 0
+    cause: str = ""  # a wildcard for the diagnosis that is right
 
     @property
     def key(self):
@@ -55,13 +59,11 @@ class Trial:
 def run_trial(trial):
     """What came of it, as JSON. An exception is the verdict `crash`, and ends no campaign."""
     result = {"trial": asdict(trial), "bench_seconds": 0.0, "reasons": [], "readings": []}
-    result["below_noise_floor"] = False
+    result |= {"below_noise_floor": False, "causes": []}
     began = time.process_time()
     try:
         with tempfile.TemporaryDirectory() as folder:
-            random = trial.board == STAGES
-            board = write_random_board(Path(folder), trial.seed) if random else trial.board
-            unit = trial.unit()
+            board, unit = _board(trial, Path(folder)), trial.unit()
             options = RunOptions(board=board, bench=trial.bench, sim_unit=unit, **trial.options)
             run = run_plans(options)
             reasons = [*run.errors, *(sentence(m) for m in run.measurements if m.verdict != "pass")]
@@ -70,15 +72,23 @@ def run_trial(trial):
             result |= {"reasons": reasons[:2], "cpu_seconds": time.process_time() - began}
             left = {(m.name, m.bound) for m in run.measurements if m.verdict != "pass"}
             floor = run.verdict == "inconclusive" and left == {("noise", "at most")}
-            result["below_noise_floor"] = floor
+            result |= {"below_noise_floor": floor, "causes": [*run.causes, *run.errors]}
             result["misfit"] = next((m.value for m in run.measurements if m.name == "misfit"), None)
-            if not trial.fault:
-                truth = truth_for(Cases(options).board(lab=True), unit)
+            loaded = Cases(options).board(lab=True)
+            if not (trial.fault or trial.cause or isinstance(loaded, NetlistBoard)):
+                truth = truth_for(loaded, unit)
                 taken = (m for m in run.measurements if m.value is not None and m.name != "misfit")
                 result["readings"] = [_against(m, truth.of(m)) for m in taken]
     except Exception:
         result |= {"verdict": "crash", "reasons": [traceback.format_exc(limit=-2)]}
     return result
+
+
+def _board(trial, folder):
+    if trial.board == FILTER:
+        (path := folder / "filter.cir").write_text(as_netlist(random_filter(trial.seed)))
+        return str(path)
+    return write_random_board(folder, trial.seed) if trial.board == STAGES else trial.board
 
 
 def _against(measurement, true):

@@ -40,6 +40,7 @@ _SMALLEST = 2e-3  # V; below this the attenuator is known better than the meter 
 _READINGS = 12  # of each level: enough to know a high gain to a tenth of its tolerance
 _SETTLED = 14.0  # τ, which leaves a part in a million
 _WANDER = 1e-5  # assumed: of the generator's level, between one reading and the next
+_SHORTED_SHARE = 0.005  # of the source's level: too little of it is left to take a ratio to
 _LOAD_ERROR = 0.03  # of the scope's input resistance
 
 
@@ -98,11 +99,7 @@ def ratio(
     else:
         raise Unmeasurable(SATURATED)
     cause, effect = _step(applied, np.zeros_like), _step(outputs, shape.noise_power)
-    if not 0.5 < cause.volts / (2 * signal.peak * signal.transfer) < 2:
-        raise BenchError(
-            f"The fixture's source node moves by {cause.volts:.3g} V where the generator should "
-            f"move it by {2 * signal.peak * signal.transfer:.3g} V; `benchlab doctor` checks it."
-        )
+    _check_source(bench, signal, cause.volts / 2)
     # The scope shares the probe bus, and loads the source only while that is being read.
     load = signal.resistance / bench.scope.datasheet.resistance
     value = effect.volts / (cause.volts * (1 + load))
@@ -114,6 +111,25 @@ def ratio(
     ]
     budget = combined(*scaled(effect.own, 1 / cause.volts), *scaled(relative, value))
     return Reading(value, "V/V", budget)
+
+
+def _check_source(bench: Bench, signal: source.Source, peak: float) -> None:
+    """A source that is low on one lead, and right on another, is being loaded by the board."""
+    meant = signal.peak * signal.transfer
+    if 0.5 < peak / meant < 2:
+        return
+    other: Drive = "minus" if signal.hookup.drive == "plus" else "plus"
+    bench.connect(replace(signal.hookup, drive=other, probe=SOURCE_PROBE))
+    bench.generator.dc(signal.peak)
+    elsewhere = float(meter.read(bench, _READINGS, expected=meant).volts.mean())
+    bench.generator.dc(0.0)
+    if peak > meant or not 0.5 < elsewhere / meant < 2:
+        raise BenchError(
+            f"The fixture's source node moves by {2 * peak:.3g} V where the generator should "
+            f"move it by {2 * meant:.3g} V; `benchlab doctor` checks it."
+        )
+    if peak < _SHORTED_SHARE * meant:
+        raise Unmeasurable("the board shorts its input")
 
 
 def _reverse(

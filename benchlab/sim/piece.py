@@ -18,6 +18,7 @@ from benchlab.values import Array
 _STEPS = np.linspace(0, 1, 33)
 _OVERSHOOT = 1e-4  # V past a rail before an output is held, so that rounding cannot chatter
 _UNTOUCHED = 1e-12  # of a mode's largest voltage
+_RUNAWAY_NEPERS = 30.0  # of growth in one cycle: such a mode meets a rail before the next edge
 _AFTER_EDGE = np.concatenate([np.geomspace(1e-7, 0.05, 18), np.linspace(0.1, 1 - 1e-7, 10)])
 
 
@@ -61,7 +62,10 @@ class Piece:
             wave = self._wave(_View(still, None, self._response), np.zeros(1))[:, 0]
         elif signal.shape == "square":
             self._response = modes.steady(swing)
-            self._kick = modes.amounts(self._response) / np.expm1(modes.rates / signal.frequency)
+            turns = modes.rates / signal.frequency
+            runaway = turns.real > _RUNAWAY_NEPERS
+            self._kick = modes.amounts(self._response) * ~runaway
+            self._kick /= np.expm1(np.where(runaway, 1.0, turns))
             nodes = _View(still, None, self._response, modes.shapes * self._kick)
             wave = self._wave(nodes, np.zeros(1))[:, 0]
         self._level, self._amounts = modes.departure(voltages - wave, sources)

@@ -59,7 +59,8 @@ def _check_rails(solver: Solver, where: str) -> None:
         if index in held or (room < _LEAST_ROOM_V and not held):
             raise InputError(
                 f"{output} rests on a rail{where}: it would be at {_volts(level)}, and can go from "
-                f"{_volts(low)} to {_volts(high)}; check the supplies and the input's DC level."
+                f"{_volts(low)} to {_volts(high)}; check the supplies, and the input's DC level, "
+                "which a board file's `input_bias` sets."
             )
         offset = abs(solver.level_slopes(stage.out)) @ (network.high - network.nominal)
         if not held and offset > _HOPELESS * room:

@@ -12,6 +12,7 @@ import numpy as np
 from benchlab.boards import evidence
 from benchlab.boards.observations import FIRST_HAND, SECOND_HAND
 from benchlab.boards.worst_case import CIRCUIT
+from benchlab.circuit.design import THIRD_ELECTRODE
 from benchlab.circuit.fit import Observation
 from benchlab.circuit.joint import EXPLAINED, UNEXPLAINED, loosened, nearest_good_unit
 from benchlab.circuit.noisy import Noise, noisy_amplifiers
@@ -35,6 +36,7 @@ _ATTENUATED_GAIN, _GROSS_NEPERS = 100.0, 0.6  # a board that needs an attenuator
 _LOWEST_NOISE_HZ = 0.05
 _ABSENT = "the board is absent or unpowered"
 _ATTENUATOR = "an attenuator relay of the fixture is stuck (see `benchlab doctor`)"
+_RIGHT_LEG = "The driven right leg is not working"
 _NO_ONE_PART = (
     "No one part explains the readings: several are wrong, or the circuit is not as described"
 )
@@ -134,11 +136,14 @@ def _cause_of(
     """Of a measurement that failed on a board whose signal path is right."""
     own = [m for m in measurements if m.name == name]
     if name in SECOND_HAND:
-        more = [*found, *evidence.observations(board, measurements, {name: SECOND_HAND[name]})]
+        leaks = list(evidence.observations(board, measurements, {name: SECOND_HAND[name]}))
+        more = [*found, *leaks, *evidence.assumed_gains(board, leaks)]
         if _misfit(board, more) > EXPLAINED:
             named, best = _likeliest(board, Evidence(more))
             if best <= UNEXPLAINED:
                 return _sentence(named)
+    if name == "cmrr" and _only_the_right_leg_fails(board, own):
+        return _RIGHT_LEG
     if name == "noise" and (noisy := noisy_amplifiers(board.network, list(_noises(board, own)))):
         return _sentence([f"{title} is noisy" for title in noisy])
     # A limit that someone has stated may be tighter than good parts can keep to.
@@ -146,6 +151,11 @@ def _cause_of(
     if any(m.source.startswith(CIRCUIT) or name not in FIRST_HAND for m in blamed):
         return declaration(name).usual_cause
     return ""
+
+
+def _only_the_right_leg_fails(board: Board, cmrrs: Sequence[Measurement]) -> bool:
+    direct = {m.verdict for m in cmrrs if m.conditions.get("drive") != "network"}
+    return THIRD_ELECTRODE in board.network.design.leads and direct == {"pass"}
 
 
 def _noises(board: Board, readings: Sequence[Measurement]) -> Iterator[Noise]:

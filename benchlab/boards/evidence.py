@@ -20,7 +20,7 @@ from benchlab.boards.spec import Spec
 from benchlab.boards.worst_case import CIRCUIT
 from benchlab.circuit.fit import Observation
 from benchlab.circuit.misbehaviour import Trouble
-from benchlab.circuit.probes import AT_REST, Probes
+from benchlab.circuit.probes import AT_REST, Probe, Probes
 from benchlab.errors import InputError
 from benchlab.quantities.judged import NO_RESPONSE, Measurement
 from benchlab.quantities.measurements import DECLARED
@@ -33,6 +33,7 @@ _TYPICAL_U = {"dB": 0.03, "°": 0.3, "V": 2e-4}  # of a good bench, where no run
 _TYPICAL_SHARES = {"V/V": 0.002, "Hz": 0.008, "Ω": 0.02, "V": 0.002}
 _BEYOND_SHARE = 0.7  # of the way from a failed reading back to its limit
 _FEEDTHROUGH = 0.01  # of the nominal signal: about what passes an open part, or is its noise
+_ASSUMED_GAIN_NEPERS = 0.1  # wider than a good board's tolerance
 _BAND = ("gain", "highpass_corner", "lowpass_corner")
 # What makes a reading one that the linear circuit at room temperature does not predict.
 _UNPREDICTED = {"electrode_offset", "temperature"}
@@ -81,7 +82,7 @@ def observations(
     bands: dict[Setting, dict[str, Measurement]] = {}
     for m in (m for m in taken if m.name in _BAND and "frequency" not in m.conditions):
         bands.setdefault(Setting(**m.conditions), {})[m.name] = m
-    for m in (m for m in taken if m.name in kinds and m.value is not None):
+    for m in (m for m in taken if m.name in kinds and _says_something(m)):
         band = bands.get(Setting(**m.conditions).without("frequency"), {})
         with suppress(*_NONSENSE):
             read = Read(board, m, float(m.value or 0.0), band)
@@ -120,6 +121,19 @@ def without_feedthrough(board: Board, found: Sequence[Observation]) -> list[Obse
     ]
 
 
+def assumed_gains(board: Board, leaks: Sequence[Observation]) -> list[Observation]:
+    """A CMRR was turned into a level by the nominal gain, so only a unit with that gain fits it."""
+    common = (one.probe for one in leaks if one.probe.lead == "both")
+    probes = list(dict.fromkeys(Probe(p.word, p.net, "plus", p.frequency) for p in common))
+    if not probes:
+        return []
+    sizes = abs(Probes(board.network, probes).solve(board.network.nominal, slopes=False).values)
+    return [
+        Observation("size", probe, size, _ASSUMED_GAIN_NEPERS)
+        for probe, size in zip(probes, sizes, strict=True)
+    ]
+
+
 def of_a_nominal_unit(board: Board) -> list[Observation]:
     """What the board's tests would observe on a good bench."""
     taken = []
@@ -135,6 +149,11 @@ def of_a_nominal_unit(board: Board) -> list[Observation]:
     return list(observations(board, taken, {**FIRST_HAND, **SECOND_HAND}))
 
 
+def _says_something(m: Measurement) -> bool:
+    """A board that never recovered gave no time, but was certainly too slow."""
+    return m.value is not None or (m.name, m.verdict) == ("recovery_time", "fail")
+
+
 def _observation(board: Board, convert: Converter, read: Read, strict: bool) -> Observation | None:
     m, u = read.m, read.m.uncertainty
     if u is None:
@@ -148,7 +167,8 @@ def _observation(board: Board, convert: Converter, read: Read, strict: bool) -> 
     per_u = (found.allowance - bare.allowance) / (_U_TIMES * u)
     if strict and m.verdict == "fail" and m.source.startswith(CIRCUIT) and per_u > 0:
         excess = min(abs(read.value - end) for end in (m.low, m.high) if end is not None)
-        return replace(found, allowance=min(found.allowance, _BEYOND_SHARE * excess * per_u))
+        excess *= 1.0 if found.kind == "level" else per_u
+        return replace(found, allowance=min(found.allowance, _BEYOND_SHARE * excess))
     if found.kind not in ("peak", "pole"):
         return found
     # The readings that one switched part has a share in are also judged by their mean.

@@ -66,6 +66,18 @@ class WrongValue:
             self.network.low[self.index] <= found[self.index] <= self.network.high[self.index]
         )
 
+    def is_far_fetched(self, found: Array) -> bool:
+        """A value that is not wrong at all, or an amplifier's figure that no amplifier has."""
+        parameter, quantity = self._parameter, self._parameter.quantity
+        if self.is_inside(found):
+            return True
+        if parameter.role != "figure" or not (parameter.owner or quantity.unit == "F"):
+            return False
+        size = abs(parameter.converted(float(found[self.index])))
+        if quantity.nominal:
+            return not 1 / _FAR < size / abs(quantity.nominal) < _FAR
+        return size > _FAR * quantity.high
+
     def sentence(self, found: Array, *, known: bool) -> str | None:
         """`None` for a value that could not be. Unless it is `known`, only its side is given."""
         quantity, value = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -45,14 +46,17 @@ class Suspect:
     sentence: str
     misfit: float
     cost: float
+    far_fetched: bool = False
 
 
 def suspects(network: Network, evidence: Evidence) -> list[Suspect]:
     """The likeliest first. Leaks in the layout are tried only if nothing commoner will do."""
     search = _Search(network, evidence)
     found = list(search.run(list(hard_defects(network)), list(wrong_values(network, rare=False))))
-    if not any(one.misfit <= EXPLAINED for one in found):
+    if not any(one.misfit <= EXPLAINED and not one.far_fetched for one in found):
         found += search.run([], list(wrong_values(network, rare=True)))
+    plain = min((one.misfit for one in found if not one.far_fetched), default=math.inf)
+    found = [one for one in found if not one.far_fetched or plain > max(one.misfit, EXPLAINED)]
     return sorted(found, key=lambda one: round(one.cost, 1))
 
 
@@ -189,7 +193,8 @@ class _Search:
         values = closest.values if wrong.is_inside(found.values) else found.values
         if not (sentence := wrong.sentence(values, known=bool(known))):
             return None
-        return Suspect(sentence, closest.misfit, found.cost + wrong.cost), found
+        cost = found.cost + wrong.cost
+        return Suspect(sentence, closest.misfit, cost, wrong.is_far_fetched(values)), found
 
 
 def _some_probes(evidence: Evidence) -> list[Probe]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benchlab.analysis.linear import fit
-from benchlab.boards.parts.fixture import SOURCE_PROBE, Drive
+from benchlab.boards.parts.fixture import LEADS, SOURCE_PROBE, Drive
 from benchlab.errors import BenchError
 from benchlab.measure import clipping, meter, source
 from benchlab.measure.budget import bounded, combined, scaled, total
@@ -118,18 +118,22 @@ def _check_source(bench: Bench, signal: source.Source, peak: float) -> None:
     meant = signal.peak * signal.transfer
     if 0.5 < peak / meant < 2:
         return
-    other: Drive = "minus" if signal.hookup.drive == "plus" else "plus"
-    bench.connect(replace(signal.hookup, drive=other, probe=SOURCE_PROBE))
-    bench.generator.dc(signal.peak)
-    elsewhere = float(meter.read(bench, _READINGS, expected=meant).volts.mean())
-    bench.generator.dc(0.0)
-    if peak > meant or not 0.5 < elsewhere / meant < 2:
+    others = (lead for lead in LEADS if lead != signal.hookup.drive)
+    if peak > meant or not any(0.5 < _source_on(bench, signal, one) / meant < 2 for one in others):
         raise BenchError(
             f"The fixture's source node moves by {2 * peak:.3g} V where the generator should "
             f"move it by {2 * meant:.3g} V; `benchlab doctor` checks it."
         )
     if peak < _SHORTED_SHARE * meant:
         raise Unmeasurable("the board shorts its input")
+
+
+def _source_on(bench: Bench, signal: source.Source, lead: Drive) -> float:
+    bench.connect(replace(signal.hookup, drive=lead, probe=SOURCE_PROBE))
+    bench.generator.dc(signal.peak)
+    burst = meter.read(bench, _READINGS, expected=signal.peak * signal.transfer)
+    bench.generator.dc(0.0)
+    return float(burst.volts.mean())
 
 
 def _reverse(

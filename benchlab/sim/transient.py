@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ _INSTANT = 1e-12  # s
 _MOST_CLAMPS = 200
 # So is a circuit that oscillates or chatters by itself: it meets the same rails this many times.
 _MOST_RETURNS, _SHORTEST_PERIOD = 12, 1e-8
+_STEADY_CYCLES = 0.1  # of a sine, over which it barely moves
 
 
 @dataclass(frozen=True)
@@ -74,10 +76,7 @@ class Transient:
                 self._repeat(1 / frequency, until)
                 clamps, first, visits = 0, self.time, {}
             elif period := _own_period(returns, frequency):
-                # Only for a part of the generator's cycle, in which the oscillation may stop.
-                self._repeat(
-                    period, min(until, self.time + 0.1 / frequency) if frequency else until
-                )
+                self._repeat(period, min(until, self.time + _steady_for(piece.signal, self.time)))
                 visits = {}
             self._begin(voltages, piece.equations, clamped, piece.signal)
 
@@ -111,6 +110,15 @@ class Transient:
         self._piece = Piece(self.time, voltages, equations, self._modes[key], clamped, signal)
         self._past.append(self._piece)
         del self._past[:-_HISTORY]
+
+
+def _steady_for(signal: Signal, now: float) -> float:
+    """Until the generator has moved enough that an oscillation may stop, s."""
+    if not signal.frequency:
+        return math.inf
+    phase = (now - signal.start) * signal.frequency % 1.0
+    to_edge = (signal.duty if phase < signal.duty else 1.0) - phase
+    return (to_edge if signal.shape == "square" else _STEADY_CYCLES) / signal.frequency
 
 
 def _own_period(returns: list[float], driven_at: float) -> float | None:

@@ -127,9 +127,8 @@ class Draw:
                     if quantity.low > 0 and quantity.unit not in ("V", "A")
                     else value
                 )
-        return float(
-            self._not_negative(lot.key, value) if quantity.low >= 0 and not lot.offset else value
-        )
+        signed = quantity.low < 0 or lot.offset or lot.law in ("error", "spread")
+        return float(value if signed else self._not_negative(lot.key, value))
 
     def check(self, catalogue: Collection[str]) -> None:
         """Refuse a part that no draw asked for, or a fault that is not in `catalogue`."""

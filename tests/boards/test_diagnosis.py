@@ -72,7 +72,8 @@ def test_an_untaken_channel_is_not_an_open_one(lost):
         return m.name == "highpass_corner" and failed(m, m.value * 1.25)
 
     (cause,) = causes("pga-inverter", change)
-    assert fnmatch(cause, "C is * low, or a fixed resistor*")
+    assert fnmatch(cause, "*C is 20 % low*; or R4 is 20 % low*")
+    assert "open" not in cause
 
 
 def test_a_stuck_relay_is_still_named_when_other_readings_are_untaken():
@@ -81,13 +82,19 @@ def test_a_stuck_relay_is_still_named_when_other_readings_are_untaken():
             return failed(m, 1.0)
         return m.name == "gain" and m.conditions["g"] == 500 and untaken(m)
 
-    assert causes("universal-front-end", change) == ["The gain relay for 10 is stuck open"]
+    (cause,) = causes("universal-front-end", change)
+    assert cause.startswith("The gain relay for 10 is stuck open")
 
 
-@pytest.mark.parametrize(("volts", "blame"), [(13, "at least one is above"), (7, "may be within")])
-def test_an_offset_does_not_say_which_opamp(volts, blame):
-    (cause,) = causes("pga-inverter", lambda m: m.name == "offset" and failed(m, -volts))
-    assert fnmatch(cause, f"The integrator's and inverter's V_OS add up to {volts} mV: *{blame}*")
+def test_an_offset_does_not_say_which_opamp():
+    (cause,) = causes("pga-inverter", lambda m: m.name == "offset" and failed(m, -13))
+    for opamp in ("inverter", "integrator"):
+        assert f"he {opamp}'s V_OS is about 13 mV" in cause
+
+
+def test_an_offset_that_two_good_opamps_can_give_names_neither():
+    (cause,) = causes("pga-inverter", lambda m: m.name == "offset" and failed(m, -7))
+    assert cause.startswith("An amplifier has too much V_OS")
 
 
 def test_the_right_leg_is_blamed_alone_only_if_the_direct_readings_passed():
@@ -95,7 +102,8 @@ def test_the_right_leg_is_blamed_alone_only_if_the_direct_readings_passed():
         return m.conditions.get("drive") == "network" and failed(m, 90.0)
 
     assert causes("ecg-ac-coupled", network) == ["The driven right leg is not working"]
-    assert len(causes("ecg-ac-coupled", lambda m: network(m) or untaken(m))) == 3
+    (cause,) = causes("ecg-ac-coupled", lambda m: network(m) or untaken(m))
+    assert cause != "The driven right leg is not working"
 
 
 def test_gain_drift_has_its_cause():

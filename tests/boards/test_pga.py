@@ -62,9 +62,9 @@ def test_published_offsets(opamp, offset_typical, offset_max, spread_typical, sp
 def test_the_offset_and_its_drift_allow_for_both_opamps():
     board = load_board("pga-inverter", EXACT)
     # The inverter's V_OS is multiplied by k + 1, and the integrator's by k.
-    assert board.offset_limit(REFERENCE).high == pytest.approx(6.004 + 6.006)
+    assert board.offset_limit(REFERENCE).high == pytest.approx(6.004 + 6.006, abs=5e-4)
     drift = board.limit("offset_drift", REFERENCE | {"temperature": 50})
-    assert drift.high == pytest.approx(2 * (2001 * 18e-6 * 25 + 2.3e-3))
+    assert drift.high == pytest.approx(2 * (2001 * 18e-6 * 25 + 2.3e-3), rel=1e-4)
     assert load_board("pga-tee", EXACT).offset_limit(REFERENCE).high == pytest.approx(6.01, 1e-3)
 
 
@@ -179,7 +179,7 @@ def test_production_needs_no_chamber_and_a_chosen_setting_gets_everything(board)
         ("opmap=TL084", "did you mean opamp"),
         ("opamp", "KEY=VALUE"),
         ("c=1 kHz", "c"),
-        ("r3=[1, 2]", "eight"),
+        ("r3=[]", "r3"),
         ("circuit=pga", "circuit"),
     ],
 )

@@ -31,15 +31,16 @@ def test_each_side_names_its_source(board_file):
     board, plain = load_board(board_file(table)), load_board()
     limit, analytic = board.limit("gain", REFERENCE), plain.limit("gain", REFERENCE)
     assert (limit.low, limit.high, limit.nominal) == (analytic.low, 2360, 2350)
-    assert limit.source == "low: circuit; high: order 7"
+    assert limit.source == f"low: {analytic.source}; high: order 7"
     other = {"g": 100, "r3": 10_000}
     assert board.limit("gain", other) == plain.limit("gain", other)
 
 
 def test_a_looser_limit_does_not_widen_the_circuits(board_file):
     limit = load_board(board_file(limit_table("offset", high='"13 V"'))).limit("offset", REFERENCE)
-    assert limit.high == load_board().limit("offset", REFERENCE).high
-    assert limit.source == "circuit; tighter than the limit from the board file"
+    analytic = load_board().limit("offset", REFERENCE)
+    assert limit.high == analytic.high
+    assert limit.source == f"{analytic.source}; tighter than the limit from the board file"
 
 
 def test_an_input_referred_limit_is_scaled_by_the_least_gain(board_file):
@@ -83,7 +84,8 @@ def test_several_sets_can_be_named_on_the_command_line():
 def test_a_set_may_be_a_file_beside_the_board(board_file, tmp_path):
     (tmp_path / "ours.toml").write_text('source = "ours"\n' + limit_table("gain", high=1010))
     board = load_board(board_file('limit_sets = ["ours.toml"]', "ecg-ac-coupled"))
-    assert board.limit("gain").source == "low: circuit; high: ours"
+    analytic = load_board("ecg-ac-coupled").limit("gain")
+    assert board.limit("gain").source == f"low: {analytic.source}; high: ours"
 
 
 @pytest.mark.parametrize(
@@ -163,7 +165,7 @@ def test_a_switch_may_have_the_name_of_a_condition_of_the_bench(tmp_path, switch
 def test_a_limit_that_no_plan_measures_keeps_the_run_from_passing(board_file):
     path = board_file(limit_table("supply", low=4.75, unit='"V"'), "ecg-ac-coupled")
     run = run_plans(RunOptions(board=str(path), out=None))
-    last = run.measurements[-1]
+    (last,) = (m for m in run.measurements if m.verdict != "pass")
     assert (last.name, last.verdict, last.note) == (
         "supply",
         "inconclusive",

@@ -25,6 +25,7 @@ def by_name(done):
 def test_a_sweep_gives_gain_and_corners_with_a_plot(judge):
     done = judge(sweep(), *REFERENCE)
     values = {name: m["value"] for name, m in by_name(done).items()}
+    assert values.pop("misfit") < 1
     expected = {"gain": 2350, "highpass_corner": 0.748, "lowpass_corner": 2450}
     assert (done.status, values) == (0, pytest.approx(expected, rel=0.005))
     assert 'alt="Sweep, g = 47' in Path(done.record["folder"], "report.html").read_text("utf-8")
@@ -47,7 +48,7 @@ def test_a_sweep_that_misses_a_corner_says_so(judge):
 def test_a_corner_that_is_not_where_it_was_swept_fails(judge):
     f = np.geomspace(0.05, 1e5, 40)
     done = judge(table("f,gain (V/V)", f, 2350 + 0 * f), *REFERENCE)
-    assert [m["verdict"] for m in done.record["measurements"]] == ["pass", "fail", "fail"]
+    assert [m["verdict"] for m in done.record["measurements"]] == ["pass", *["fail"] * 3]
 
 
 def test_a_sweep_that_does_not_fit_gives_no_numbers(judge):

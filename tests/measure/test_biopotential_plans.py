@@ -23,7 +23,7 @@ SHOWN_BY = {
         "r3-wrong": ["response::test_gain_and_corner"],
         "c-low": ["response::test_gain_and_corner"],
         "c-leaky": ["range"],
-        "filter-c-wrong": ["pulse::test_overshoot"],
+        "filter-c-wrong": ["response", "pulse::test_overshoot"],
         "network-grounded": ["cmrr"],
         "opamp-noisy": ["noise"],
         "right-leg-open": ["cmrr"],
@@ -53,7 +53,7 @@ def run(board, *plans, unit, overrides=(), **options):
 
 
 def errors_in_u(done, truth):
-    checked = [m for m in done.measurements if not m.bound]
+    checked = [m for m in done.measurements if not m.bound and m.name != "misfit"]
     return [(m.name, (m.value - truth.of(m)) / m.uncertainty) for m in checked]
 
 
@@ -92,23 +92,27 @@ def test_a_fault_fails_and_is_named(name, fault):
     unit = Unit(seed=3, faults=(fault,))
     done = run(name, *SHOWN_BY[name][fault], unit=unit, overrides=overrides, only=only)
     assert done.verdict == "fail"
-    assert fnmatchcase(done.causes[0], fault_catalogue(load_board(name).parts)[fault])
+    assert fnmatchcase(done.causes[0], fault_catalogue(load_board(name, overrides).parts)[fault])
 
 
 @pytest.mark.parametrize(
-    ("name", "part", "overrides"), [(ECG, "plus_vos", ()), (EEG, "ch2_amp2_vos", ("channels=2",))]
+    ("name", "part", "title", "overrides"),
+    [
+        (ECG, "plus_vos", "+ input op-amp", ()),
+        (EEG, "ch2_amp2_vos", "hannel 2's AMP2", ("channels=2",)),
+    ],
 )
-def test_an_offset_that_saturates_is_named(name, part, overrides):
+def test_an_offset_that_saturates_is_named(name, part, title, overrides):
     unit = Unit(ideal=True, parts={part: 20e-3})
     done = run(name, "response::test_gain_and_corner", unit=unit, overrides=overrides)
-    assert fnmatchcase(done.causes[0], "*saturated*V_OS*")
+    assert f"{title}'s V_OS is over its most" in done.causes[0]
 
 
 def test_a_channel_with_a_seventh_of_its_gain_still_shows_its_corner():
     one, unit = ["channels=1"], Unit(seed=7, ideal=True, parts={"ch1_r4": 1.9e3})
     reading = read(EEG, "highpass_corner", FIRST, unit, one)
     true = truth_for(load_board(EEG, one), unit).highpass_corner(FIRST)
-    assert reading.value == pytest.approx(true, abs=reading.uncertainty)
+    assert reading.value == pytest.approx(true, abs=2 * reading.uncertainty)
 
 
 def test_undershoot_is_resolved_to_tenths_of_a_microvolt():

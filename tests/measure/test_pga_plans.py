@@ -31,7 +31,7 @@ def failed(done):
 
 
 def errors_in_u(done, truth):
-    return np.abs([error_in_u(m, truth.of(m)) for m in done.measurements])
+    return np.abs([error_in_u(m, truth.of(m)) for m in done.measurements if m.name != "misfit"])
 
 
 @pytest.mark.parametrize(
@@ -78,9 +78,14 @@ def test_an_ideal_unit_measures_as_the_papers_equations_say(method):
     [
         ({"ib": 800e-12}, "offset", "g=47", {"offset_spread"}),
         ({"vos": 7e-3, "inverter_vos": -5.6e-3}, "offset", "g=680", {"offset"}),
-        ({"c": 0.82e-6}, "response", "g=560", {"highpass_corner"}),
-        ({"r2": [*R2[:4], 530e3, *R2[5:]]}, "response", "g=560", {"gain"}),
-        ({"r3": [10e3, 22e3, 47e3, 33e3, *R3[4:]]}, "response", "g=560", {"highpass_corner"}),
+        ({"c": 0.82e-6}, "response", "g=560", {"highpass_corner", "misfit"}),
+        ({"r2": [*R2[:4], 530e3, *R2[5:]]}, "response", "g=560", {"gain", "misfit"}),
+        (
+            {"r3": [10e3, 22e3, 47e3, 33e3, *R3[4:]]},
+            "response",
+            "g=560",
+            {"highpass_corner", "misfit"},
+        ),
         ({"vos_tempco": 60e-6, "inverter_vos_tempco": -30e-6}, "drift", "r3=10k", {"offset_drift"}),
         ({"c_plus": 15e-12}, "cmrr", "frequency=50", {"cmrr"}),
     ],
@@ -144,7 +149,7 @@ def test_a_board_that_would_clip_inside_gets_a_smaller_signal():
     for gain in named(done, "gain"):
         assert gain.value == pytest.approx(100_000, abs=1.5 * gain.uncertainty)
     (cause,) = done.causes
-    assert "V_OS add up to 12 mV" in cause
+    assert "the integrator's V_OS is about 12 mV" in cause
 
 
 def test_an_offset_that_saturates_is_blamed_on_the_integrator():

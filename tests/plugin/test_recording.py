@@ -39,7 +39,7 @@ def test_no_condition_lets_a_value_past_the_boards_limit_then_or_later(run, tmp_
     done = run(source, out=tmp_path / "out")
     assert dict(zip(CALLS, (m.verdict for m in done.measurements), strict=True)) == CALLS
     assert all(m.note for m in done.measurements if m.verdict == "inconclusive")
-    assert done.measurements[0].source == "circuit; taken to hold with supply = low"
+    assert done.measurements[0].source.endswith("; taken to hold with supply = low")
     again = judge_again(done, None, (), tmp_path / "out", None, None)
     assert again.measurements == done.measurements
 

@@ -197,7 +197,7 @@ def test_the_1_over_f_corner_is_within_a_factor_of_two():
     corner = noise_figures("", 1e-8, 300)[1]
     corners = [Draw(Unit(seed=seed)).quantity(corner) for seed in range(200)]
     assert 150 <= min(corners) < 170 < 530 < max(corners) <= 600
-    assert Draw(Unit(ideal=True)).noise_corner("noise_corner", 300) == 300
+    assert Draw(Unit(ideal=True)).quantity(corner) == 300
 
 
 def test_the_front_ends_gain_drifts():

@@ -36,7 +36,7 @@ class BiopotentialBoard(CircuitBoard):
 
     def cmrr_limits(self, setting: Setting) -> Iterator[tuple[Setting, Limit]]:
         """Through the network only a nominal is given: the worst case is past any bench's floor."""
-        ways = [{"imbalance": False}, *({"imbalance": True, "lead": lead} for lead in LEADS)]
+        ways = [Setting(imbalance=False), *(Setting(imbalance=True, lead=lead) for lead in LEADS)]
         cases = [setting | {"frequency": int(hertz)} | way for hertz in MAINS for way in ways]
         direct = [case | {"drive": "direct"} for case in cases]
         yield from zip(direct, self._direct_limits(direct), strict=True)

@@ -75,7 +75,7 @@ class Read:
             for name in ("gain", "highpass_corner", "lowpass_corner")
         )
         known = (lower or not shape.highpass) and (upper or not shape.lowpass)
-        shape = shape.with_corners(lower and lower.value, upper and upper.value)
+        shape = shape.with_corners(lower.value if lower else None, upper.value if upper else None)
         error = abs(math.log(shape.midband))
         if gain and gain.value:
             error += (gain.uncertainty or 0.0) / gain.value

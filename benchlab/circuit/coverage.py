@@ -96,7 +96,8 @@ class _Tests:
 
     def test_point(self, defect: Defect) -> str | None:
         """The net that the defect changes most, if it changes any enough."""
-        network, changes = self._network, {}
+        network = self._network
+        changes: dict[str, float] = {}
         nets = [net for net in network.design.nets if " " not in net]  # not those inside a part
         rows = [network.rows[net] - 1 for net in nets]
         for word in self._words:

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -136,7 +136,7 @@ class Network:
         """The sum of the rank-one terms, for each row of their weights."""
         places, starts, parameters, factors = self._stamps
         size = len(self.fixed)
-        matrices = np.zeros((len(terms), size * size), terms.dtype)
+        matrices: NDArray[Any] = np.zeros((len(terms), size * size), terms.dtype)
         matrices[:, places] = np.add.reduceat(terms[:, parameters] * factors, starts, axis=1)
         return matrices.reshape(-1, size, size)
 

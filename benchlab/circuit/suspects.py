@@ -34,6 +34,10 @@ class Evidence:
     observations: Sequence[Observation]
     troubles: Sequence[Trouble] = ()  # where the board gave no number
 
+    @property
+    def probes(self) -> list[Probe]:
+        return [one.probe for one in self.troubles] + [one.probe for one in self.observations]
+
     def within(self, words: Sequence[int]) -> Evidence:
         return Evidence(
             [one for one in self.observations if one.probe.word in words],
@@ -87,28 +91,33 @@ class _Search:
         explained: set[str] = set()
         for defect in filter(self._touches, defects):
             with suppress(np.linalg.LinAlgError):
-                for evidence in self._rounds:
-                    if not (suspect := self._with_defect(defect, evidence)):
-                        break
-                else:
+                if suspect := self._try_defect(defect):
                     explained |= defect.changes.keys() if suspect.misfit <= EXPLAINED else set()
                     yield suspect
         for wrong in values:
-            if wrong.name in explained or not self._could_show(wrong):
-                continue
-            with suppress(np.linalg.LinAlgError):
-                trials = wrong.trials(self._middle)
-                for evidence in self._rounds:
-                    if not (found := self._with_wrong_value(wrong, trials, evidence)):
-                        break
-                    trials = self._worth_keeping(wrong, trials, found[1])
-                else:
-                    yield found[0]
+            if wrong.name not in explained and self._could_show(wrong):
+                with suppress(np.linalg.LinAlgError):
+                    if suspect := self._try_value(wrong):
+                        yield suspect
+
+    def _try_defect(self, defect: Defect) -> Suspect | None:
+        for evidence in self._rounds:
+            if not (suspect := self._with_defect(defect, evidence)):
+                return None
+        return suspect
+
+    def _try_value(self, wrong: WrongValue) -> Suspect | None:
+        trials = wrong.trials(self._middle)
+        for evidence in self._rounds:
+            if not (found := self._with_wrong_value(wrong, trials, evidence)):
+                return None
+            suspect, trials = found[0], self._worth_keeping(wrong, trials, found[1])
+        return suspect
 
     def _touches(self, defect: Defect) -> bool:
         """Whether it changes the circuit in any of the settings that are furthest out."""
         network, first = self._network, self._rounds[0]
-        words = {one.probe.word for one in (*first.troubles, *first.observations)}
+        words = {probe.word for probe in first.probes}
         words |= {0, *(one.before for one in first.troubles)} if first.troubles else set()
         changed = defect.values(network, network.nominal) != network.nominal
         return any(
@@ -159,7 +168,7 @@ class _Search:
         ]
         if not evidence.troubles and not self._needed(evidence, known):
             return None
-        if any(unit.is_sensitive(probe.word) for probe in _some_probes(evidence)):
+        if any(unit.is_sensitive(probe.word) for probe in evidence.probes[:1]):
             starts += offset_trials(network, start, spreads)
         starts = [one for one in starts if Unit(network, defect, one).explains(evidence.troubles)]
         if not starts:
@@ -195,11 +204,6 @@ class _Search:
             return None
         cost = found.cost + wrong.cost
         return Suspect(sentence, closest.misfit, cost, wrong.is_far_fetched(values)), found
-
-
-def _some_probes(evidence: Evidence) -> list[Probe]:
-    probes = [one.probe for one in (*evidence.troubles, *evidence.observations)]
-    return probes[:1]
 
 
 def _best_start(fits: Sequence[Fit], starts: Sequence[Array]) -> tuple[Fit, Array]:

@@ -32,7 +32,8 @@ def signed(network: Network, probes: Sequence[Probe], low: Array, high: Array) -
     for _ in range(_CLIMBS):
         values = _corners(ways * both.solve(values).slopes.real, values, low, high)
     found = both.solve(values)
-    return Extremes(*np.split(found.values.real, 2), found.slopes.real[len(probes) :])
+    least, most = np.split(found.values.real, 2)
+    return Extremes(least, most, found.slopes.real[len(probes) :])
 
 
 def largest(network: Network, probes: Sequence[Probe]) -> tuple[Array, Array, Array]:
@@ -47,7 +48,7 @@ def largest(network: Network, probes: Sequence[Probe]) -> tuple[Array, Array, Ar
         values = _corners((found.slopes * direction[:, None]).real, values, low, high)
         found = each.solve(values)
         direction = np.exp(-1j * np.angle(found.values))
-    return abs(found.values), abs(effects), values
+    return np.abs(found.values), np.abs(effects), values
 
 
 def corner_units(network: Network, slopes: Array, varied: Mask) -> Array:

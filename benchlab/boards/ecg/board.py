@@ -76,7 +76,7 @@ class EcgBoard(BiopotentialBoard):
     def ideal_leak(self, case: Setting) -> float:
         """The lead's impedance and the input's own, to ground, form a divider."""
         parts, s, impedance = self.parts, 2j * math.pi * case.frequency, self.lead_impedance(case)
-        stray = s * parts.input_capacitance
+        stray: complex = s * parts.input_capacitance
         to_ground = stray + (0 if self.floating else 1 / parts.r2)
         return abs(impedance * to_ground / (1 + impedance * (stray + 1 / self._impedance(s))))
 

@@ -111,7 +111,7 @@ class EegBoard(BiopotentialBoard):
         """The output follows the reference, so CMRR is the gain."""
         # The reference's lead also feeds every channel that is not being driven.
         inputs = -self.parts.channels if case.get("lead") == "minus" else 1
-        admittance = 2j * math.pi * case.frequency * inputs * self.parts.input_capacitance
+        admittance: complex = 2j * math.pi * case.frequency * inputs * self.parts.input_capacitance
         return abs(
             1 / (self.first_gain * self.second_gain) - self.lead_impedance(case) * admittance
         )

@@ -25,10 +25,12 @@ from benchlab.sim.unit import Draw
 _SPREADS = Spreads(gain_bandwidth=0.25, open_loop_gain=3.0, supply=0.01)
 
 
+def _netlist(parts: NetlistParts) -> Design:
+    return design_of(parts.schematic, _SPREADS)
+
+
 class NetlistCircuit(DesignedCircuit):
-    @staticmethod
-    def design_for(parts: NetlistParts) -> Design:
-        return design_of(parts.schematic, _SPREADS)
+    design_for = _netlist
 
 
 class EcgCircuit(DesignedCircuit):

@@ -51,9 +51,8 @@ class DesignedCircuit(Circuit):
     def catalogue(cls, parts: Any) -> dict[str, str]:
         """The named faults that this board file has the parts for, then the design's defects."""
         design = cls.design_for(parts)
-        names = {
-            one.name for one in (*design.quantities(), *defects(design), *switch_defects(design))
-        }
+        names = {one.name for one in design.quantities()}
+        names |= {one.name for one in (*defects(design), *switch_defects(design))}
         names |= {f"{net}.leakage" for net in design.laid_out}
         names |= {f"{part.value.name} bridge" for part in design.parts}
         named = {

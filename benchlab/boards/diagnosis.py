@@ -34,6 +34,7 @@ _NAMED = 1.3 * EXPLAINED  # a suspect this near is named
 _SILENT_V = 2e-3
 _ATTENUATED_GAIN, _GROSS_NEPERS = 100.0, 0.6  # a board that needs an attenuator, and a wrong ratio
 _LOWEST_NOISE_HZ = 0.05
+_LEVELS = ("offset", "dc_level")
 _ABSENT = "the board is absent or unpowered"
 _ATTENUATOR = "an attenuator relay of the fixture is stuck (see `benchlab doctor`)"
 _RIGHT_LEG = "The driven right leg is not working"
@@ -76,6 +77,9 @@ def causes(board: Board, measurements: Sequence[Measurement]) -> list[str]:
     found = evidence.without_feedthrough(board, list(evidence.observations(board, measurements)))
     troubles = list(evidence.troubles(board, measurements))
     own = any(m.name in FIRST_HAND or m.name == "misfit" for m in failed)
+    if all(m.name in _LEVELS for m in failed):
+        # An open lead would explain any level, but not a CMRR that is good.
+        found += evidence.observations(board, measurements, {"cmrr": SECOND_HAND["cmrr"]})
     if troubles or _misfit(board, found) > (EXPLAINED if own else UNEXPLAINED):
         return [_first_hand(board, measurements, Evidence(found, troubles))]
     if any(m.name in FIRST_HAND and m.source.startswith(CIRCUIT) for m in failed):

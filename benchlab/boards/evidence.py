@@ -54,7 +54,8 @@ def predicted(board: Board, measurements: Sequence[Measurement]) -> list[Measure
     for m in (m for m in measurements if m.name in FIRST_HAND or m.name in SECOND_HAND):
         declared, keys = DECLARED[m.name], m.conditions.keys()
         allowed = {*switches, *declared.needs, *declared.takes, "lead"} - _UNPREDICTED
-        plain = {*switches, *declared.needs} <= keys <= allowed
+        # A CMRR that names no setting is taken in the board's reference one.
+        plain = {*(() if m.name == "cmrr" else switches), *declared.needs} <= keys <= allowed
         if plain and m.unit == declared.unit and m.limit_from != "plan":
             found.append(m)
     return found

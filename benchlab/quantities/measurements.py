@@ -97,7 +97,16 @@ DECLARED: Mapping[str, Declaration] = {
         ),
         Declaration("common_mode_range", "V", "Common mode range", usual_cause=_CLIPS),
         Declaration("crosstalk", "dB", "Crosstalk", ("frequency", "aggressor"), listed_only=True),
-        Declaration("dc_level", "V", "DC level", ("test_point",), ("series",), listed_only=True),
+        Declaration(
+            "dc_level",
+            "V",
+            "DC level",
+            ("test_point",),
+            ("series",),
+            listed_only=True,
+            usual_cause="A wrong DC level comes from an offset, a bias current or a supply, "
+            "at or before the first test point that shows it",
+        ),
         Declaration("dc_range", "V", "DC range", takes=("imbalance", "series"), usual_cause=_CLIPS),
         Declaration(
             "dc_suppression",

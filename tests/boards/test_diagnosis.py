@@ -97,6 +97,18 @@ def test_an_offset_that_two_good_opamps_can_give_names_neither():
     assert cause.startswith("An amplifier has too much V_OS")
 
 
+def test_levels_that_no_one_part_explains_are_not_put_down_to_an_open_lead():
+    # 10 mV of V_OS and 200 nA of bias current, times 50, with 51 kΩ in either lead.
+    levels = {None: 0.5, "minus": 1.01, "plus": -0.01}
+
+    def change(m):
+        at_via = m.conditions.get("test_point") == "via"
+        return at_via and failed(m, levels[m.conditions.get("lead")])
+
+    (cause,) = causes("pga-inverter", change)
+    assert cause.startswith("No one part explains the readings")
+
+
 def test_the_right_leg_is_blamed_alone_only_if_the_direct_readings_passed():
     def network(m):
         return m.conditions.get("drive") == "network" and failed(m, 90.0)

@@ -36,7 +36,7 @@ from benchlab.measure.outcomes import SATURATED, Inconclusive, Unmeasurable
 from benchlab.measure.settle import headroom, saturated
 from benchlab.measure.state import shared
 from benchlab.measure.tone import Tone, duration, fit_tone, points
-from benchlab.measure.zoom import view, zoomed
+from benchlab.measure.zoom import COUPLING_SETTLES_S, on_its_level, view, zoomed
 from benchlab.values import Setting, Term
 
 if TYPE_CHECKING:
@@ -49,6 +49,8 @@ _LEAST_DIRECT_V = 0.02  # peak: the generator gives this well with no attenuator
 _SCREEN = 2.4  # times the nominal peak
 _FAINT_V, _CALIBRATED_V = 0.003, 0.042  # peak
 _EMPTY = 8.0  # a screen this many times the signal is worth another record
+_COUPLED_FROM_HZ = 30.0  # below it, AC coupling's own phase is too little known
+_COARSE = 3.0  # times the screen that AC coupling would allow
 _SURVEY_S, _SURVEY_POINTS = 0.5, 5000
 _GRID_WANDER_HZ = 0.05  # standard
 _OSCILLATING_SHARE = 0.1  # of the swing, rms, with no signal and the hum taken off
@@ -158,23 +160,18 @@ def _recorded(
     centre, wanted = rest_level(bench, board, case).volts, given * nominal
 
     def record(probe: int | None, centre: float, size: float) -> scope.Capture | None:
-        sheet = bench.scope.datasheet
-        slack = 2 * (sheet.offset_floor + sheet.offset_of_setting * abs(centre) + hum.peak)
-        # The finest scales cannot be calibrated, so they are kept for what nothing else shows.
-        size = max(size, _CALIBRATED_V) if size > _FAINT_V else size
-        span = scope.span_for(
-            bench, float(f"{_SCREEN * size + slack + shape.peak_to_peak:.2g}"), round(centre, 2)
-        )
-        calibration = scope.by_meter(bench, span)
+        window = _window(bench, size, centre, 2 * hum.peak + shape.peak_to_peak, frequency)
+        span, calibration = window.span, scope.by_meter(bench, window.span)
         level = hold(bench, board, case, replace(signal.hookup, probe=probe))
         if probe != SOURCE_PROBE and abs(meter.read(bench, 1).volts[0] - centre) > span / 20:
             steady(bench, shape, span / 50)
         bench.generator.sine(frequency, 2 * signal.peak, level)
-        bench.clock.sleep(wait)
+        scope.shown(bench, window)
+        bench.clock.sleep(max(wait, COUPLING_SETTLES_S * window.ac_coupled))
         try:
-            return scope.capture(
+            capture = scope.capture(
                 bench,
-                Window(span, centre),
+                window,
                 seconds,
                 max(points(frequency, seconds), min(int(700 * seconds), 20_000)),
                 drive=signal.peak,
@@ -183,6 +180,7 @@ def _recorded(
             )
         except Overload:
             return None
+        return on_its_level(capture, centre)
 
     capture, widened = record(signal.hookup.probe, centre, wanted), False
     while capture is None and _SCREEN * wanted < 2 * np.ptp(shape.rails):
@@ -194,7 +192,7 @@ def _recorded(
     if not widened and _EMPTY * seen < _SCREEN * wanted:
         capture = record(signal.hookup.probe, centre, max(seen, wanted / 100)) or capture
 
-    phasor, own, harmonics = _phasor(capture, frequency, taus, hum, shape)
+    phasor, own, harmonics = _phasor(bench, capture, frequency, taus, hum, shape)
     size, floor = abs(phasor), total(own)
     at_input = true * signal.transfer
     scale: Scale = {
@@ -215,7 +213,7 @@ def _recorded(
     if abs(load) > _HEAVY_LOAD and board.fixture.source_probe is not None:
         fed = record(SOURCE_PROBE, shape.bias, given)
     if fed:
-        reached, its_own, _ = _phasor(fed, frequency, (), Hum(), None)
+        reached, its_own, _ = _phasor(bench, fed, frequency, (), Hum(), None)
         gain, own = phasor / reached, (*own, *scaled(its_own, 1 / abs(reached)))
         scale = {n: one.calibration.gain_error for n, one in enumerate((capture, fed))}
     else:
@@ -234,7 +232,26 @@ def _recorded(
     return PathTone(gain * (1 + loading), combined(*own), scale, trace, distorted=distorted)
 
 
+def _window(bench: Bench, size: float, centre: float, noise: float, frequency: float) -> Window:
+    """For a sine of `size` volts peak. A scope's fine scales do not reach far from ground."""
+    sheet = bench.scope.datasheet
+    # The finest scales cannot be calibrated, so they are kept for what nothing else shows.
+    size = max(size, _CALIBRATED_V) if size > _FAINT_V else size
+    height = _SCREEN * size + 2 * sheet.offset_floor + noise
+    direct, coupled = (
+        scope.span_for(bench, float(f"{height + 2 * sheet.offset_of_setting * abs(at):.2g}"), at)
+        for at in (round(centre, 2), 0.0)
+    )
+    window = Window(coupled, ac_coupled=True)
+    worth_it = frequency >= _COUPLED_FROM_HZ and direct > _COARSE * coupled
+    if worth_it and scope.shown(bench, window).ac_coupled:
+        scope.coupling_response(bench, frequency)  # now, since the first call moves the relays
+        return window
+    return Window(direct, centre)
+
+
 def _phasor(
+    bench: Bench,
     capture: scope.Capture,
     frequency: float,
     taus: tuple[float, ...],
@@ -248,7 +265,11 @@ def _phasor(
     noise = shape.noise_power if shape else np.zeros_like
     own = capture.budget(output.amplitude, output.residual, noise, hum)
     harmonics = math.hypot(*map(abs, output.phasors[1:]))
-    return output.phasors[0] * abs(reference) / reference, own, harmonics
+    phasor = output.phasors[0] * abs(reference) / reference
+    if capture.window.ac_coupled:
+        passed, error = scope.coupling_response(bench, frequency)
+        phasor, own = phasor / passed, (*own, *scaled((error,), abs(phasor)))
+    return phasor, own, harmonics
 
 
 def _source(board: Board, case: Setting, peak: float) -> source.Source:

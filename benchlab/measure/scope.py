@@ -190,6 +190,12 @@ def coupling(
     return passed, (bounded("AC coupling", _COUPLING_ERROR * (1 - passed.min() ** 2)),)
 
 
+def coupling_response(bench: Bench, frequency: float) -> tuple[complex, Term]:
+    """What AC coupling passes of a sine, and its relative error, which is mostly in the phase."""
+    lead = _coupling_corner(bench) / frequency
+    return 1 / (1 - 1j * lead), bounded("AC coupling", _COUPLING_ERROR * lead / (1 + lead**2))
+
+
 @calibration
 def _coupling_corner(bench: Bench) -> float:
     """From the phase by which AC coupling makes the probe channel lead the generator's."""

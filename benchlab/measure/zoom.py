@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _TOO_WIDE = 8.0  # a screen this many times the signal is worth another record
 _COARSE = 4.0  # times the screen that was asked for: a 1-2-5 scale alone gives 2.5 at most
-_COUPLING_SETTLES_S = 0.5  # for a step of some volts, through the slowest usual AC coupling
+COUPLING_SETTLES_S = 0.5  # for a step of some volts, through the slowest usual AC coupling
 
 
 def view(bench: Bench, size: float) -> tuple[Window, float]:
@@ -35,8 +35,16 @@ def view(bench: Bench, size: float) -> tuple[Window, float]:
     coupled = Window(size + 2 * sheet.offset_floor, ac_coupled=True)
     if not scope.shown(bench, coupled).ac_coupled:  # a driver from another package may not have it
         return direct, level
-    bench.clock.sleep(_COUPLING_SETTLES_S)
+    bench.clock.sleep(COUPLING_SETTLES_S)
     return coupled, level
+
+
+def on_its_level(capture: scope.Capture, level: float) -> scope.Capture:
+    """Puts back what AC coupling took away."""
+    if not (window := capture.window).ac_coupled:
+        return capture
+    window = replace(window, centre=window.centre + level)
+    return replace(capture, volts=capture.volts + level, window=window)
 
 
 def zoomed(
@@ -53,9 +61,7 @@ def zoomed(
             window, clipped = replace(window, span=3 * scope.shown(bench, window).span), True
             continue
         low, high, shown = capture.volts.min(), capture.volts.max(), capture.window.span
-        if window.ac_coupled:
-            capture = replace(capture, volts=capture.volts + level)
-            capture = replace(capture, window=replace(capture.window, centre=window.centre + level))
+        capture = on_its_level(capture, level)
         if saturated(shape, capture.volts):
             break
         if clipped or attempt > 2 or shown < _TOO_WIDE * (high - low) or shown > 2.6 * window.span:

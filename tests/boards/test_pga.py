@@ -1,9 +1,12 @@
 """The paper's tables, from the equations."""
 
+import math
+
 import numpy as np
 import pytest
 
 from benchlab import InputError, Setting, load_board
+from benchlab.circuit.probes import Probes
 
 OPAMPS = ["TL084", "MAX44252", "OPA4277", "OPA4132", "AD8513", "AD8643"]
 REFERENCE = Setting(g=47, r3=10_000)
@@ -124,6 +127,19 @@ def test_published_drift(board, temperature, drifts):
 def test_published_noise(board, g, r3, millivolts):
     nominal = board.limit("noise", {"g": g, "r3": r3}).nominal
     assert nominal == pytest.approx(millivolts / 1e3, rel=3e-3)
+
+
+@pytest.mark.parametrize("name", ["pga-inverter", "pga-tee"])
+def test_the_solver_gives_the_papers_response(name):
+    """At G = 47 the op-amp's finite gain, and the switches, are worth about 1 % together."""
+    board = load_board(name)
+    for setting in (one for one in board.settings if one.g == 47):
+        stage = board.nominal(setting)
+        tones = np.array([0.3, 1.0, 10.0]) / (math.tau * stage.tau)
+        probes = [board.probe_for(setting, tone, dc=True) for tone in tones]
+        solved = Probes(board.network, probes).solve(board.network.nominal, slopes=False).values
+        s = 1j * math.tau * tones * stage.tau
+        assert abs(solved) == pytest.approx(abs(50 * stage.gain * s / (1 + s)), rel=0.015)
 
 
 def test_the_tee_follows_its_own_equations():

@@ -84,6 +84,16 @@ def test_the_bench_is_taken_out_of_the_readings(tmp_path, text, gain, level):
     assert rest.value == pytest.approx(level, abs=0.005)
 
 
+def test_a_small_signal_on_a_level_beyond_the_scopes_fine_scales(tmp_path):
+    """40 mV on 6 V. The gain is 0.01, and the phase that of 1 µF into 10 kΩ at 100 Hz."""
+    board = written(tmp_path, "V1 in 0 AC 1\nC1 in a 1u\nR1 a out 9.9k\nR2 out s 100\nVS s 0 6")
+    lead, case = 1 / (math.tau * 100 * 1e-2), Setting(frequency=100)
+    with open_bench("sim-rigol", board, sim_unit=Unit(ideal=True)) as bench:
+        size, phase = measure.magnitude(bench, board, case), measure.phase(bench, board, case)
+    assert abs(size.value - 20 * math.log10(0.01 / math.hypot(1, lead))) < size.uncertainty < 0.2
+    assert abs(phase.value - math.degrees(math.atan(lead))) < phase.uncertainty < 1.0
+
+
 def test_the_simulated_board_has_the_solvers_coils_and_controlled_sources():
     plain = load_board(NOTCH)
     board = NetlistBoard(plain.parts.with_schematic(CONTROLLED), plain.fixture)

@@ -112,6 +112,16 @@ def test_a_failure_names_its_cause(fault, plans, only):
     assert fnmatchcase(done.causes[0], fault_catalogue(load_board().parts)[fault])
 
 
+@pytest.mark.parametrize(("r2", "r3"), [(4, 4), (3, 5)])
+def test_any_number_of_channels_is_judged_together_and_diagnosed(r2, r3):
+    """One R3 that is 5 % high leaves every corner inside its limit of about ±10 %."""
+    banks = [f"r2={R2[1 : r2 + 1]}", f"r3={R3[:r3]}"]
+    done = run("response", unit=Unit(ideal=True, parts={"R3.2": 1.05 * R3[2]}), overrides=banks)
+    assert len(named(done, "gain")) == r2 * r3
+    assert failed(done) == {"misfit"}
+    assert fnmatchcase(done.causes[0], "R3 channel 2 is 5 % high: about 34.? kΩ, not 33 kΩ")
+
+
 def test_a_limit_that_the_bench_cannot_resolve_is_inconclusive():
     done = run("offset", overrides=["opamp=AD8643"], only=["g=47,100", "r3=10k,470k"])
     assert [m.name for m in done.measurements if m.verdict != "pass"] == ["offset_spread"]

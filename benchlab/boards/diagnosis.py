@@ -110,9 +110,16 @@ def _first_hand(board: Board, measurements: Sequence[Measurement], seen: Evidenc
     if not named:
         usual = (declaration(m.name).usual_cause for m in measurements if m.verdict == "fail")
         return ". ".join([_NO_ONE_PART, *list(filter(None, usual))[:1]])
+    if best <= UNEXPLAINED and _ABSENT not in named and _has_no_signal(seen):
+        named.append("one of these parts is far from its value")
     if best > UNEXPLAINED:
         return f"No one part explains every reading; the nearest is that {'; or '.join(named)}"
     return _sentence(named)
+
+
+def _has_no_signal(seen: Evidence) -> bool:
+    """Then an open or a short cannot be told from a value that is only far out."""
+    return bool(seen.troubles) and all(one.probe.lead == AT_REST for one in seen.observations)
 
 
 def _surer(board: Board, seen: Evidence) -> Iterator[Evidence]:

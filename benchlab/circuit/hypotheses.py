@@ -15,6 +15,7 @@ from benchlab.quantities.units import format_quantity
 from benchlab.values import Array
 
 _FACTORS = (1.0, 0.01, 0.1, 0.3, 0.6, 1.7, 3.3, 10.0, 100.0)  # on a value that is above zero
+_SHARP_Q, _MOST_STARTS = 2.0, 100
 _TIMES = (1.5, 4.0, 15.0, 100.0, 1000.0)  # the most of one that can be zero
 _LEAKS_S = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4)
 _SERIES_OHMS = (1e2, 1e3, 1e4, 1e5, 1e6)
@@ -124,12 +125,18 @@ def hard_defects(network: Network) -> Iterator[Defect]:
         yield Defect("", f"an input lead is open{which}", {f"lead.{lead}": OPEN_OHMS})
 
 
-def wrong_values(network: Network, *, rare: bool) -> Iterator[WrongValue]:
-    """The `rare` ones are leaks where no part is, and resistance in a lead."""
+def wrong_values(network: Network, *, rare: bool, q: float = 0.0) -> Iterator[WrongValue]:
+    """The `rare` ones are leaks where no part is, and resistance in a lead.
+
+    A search finds a resonance only from within its width, so a high `q` gets starts close together.
+    """
+    fine = np.geomspace(0.5, 2.0, min(round(2 * q) + 6, _MOST_STARTS)) if q > _SHARP_Q else ()
     every = np.arange(len(network.parameters))
     for index, parameter in enumerate(network.parameters):
         quantity, tried = parameter.quantity, _tried(network, index)
         complaint = quantity.complaint
+        if tried and parameter.role == "component" and quantity.low > 0:
+            tried += tuple(float(network.nominal[index] * factor) for factor in fine)
         if parameter.role in ("layout", "lead"):
             lead = quantity.name.removeprefix("lead.")
             tried = _LEAKS_S if quantity.unit == "S" else _SERIES_OHMS if lead in _SIGNS else ()

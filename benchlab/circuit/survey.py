@@ -32,6 +32,11 @@ _BEYOND = 4.0  # times a corner, where the slope after it shows
 _SEEN = 0.6  # of the most that a part shows anywhere
 _FAINT = 0.02  # nepers for each neper of the part: below this it does not show at all
 _MOST_FREQUENCIES = 12
+_WRONG_NEPERS, _READ_NEPERS = 0.1, 0.004  # standard: a wrong part, and a reading with model error
+_SURPRISE = 2.0  # times a reading's own error, that the tones before it must leave in doubt
+PHASED_HZ = 10e3  # above it, the skew between the scope's channels hides the phase
+_CABLE_F = 100e-12  # assumed: the probe bus, with its cables and its two instruments
+MOST_CABLE = 0.15  # of a reading: past this it would say more of the cable than of the board
 
 
 class Survey:
@@ -101,7 +106,30 @@ class Survey:
             seen = np.array([np.interp(chosen, candidates, shows[:, part])]).max()
             if seen < _SEEN * best[part]:
                 self._add(chosen, float(candidates[shows[:, part].argmax()]))
+        self._add_surprises(chosen, candidates)
         return sorted(chosen)
+
+    def _add_surprises(self, chosen: list[float], candidates: Array) -> None:
+        """Adds the tones that those chosen do not foretell, if each part may be a little wrong.
+
+        One tone can show every part and still not tell them apart, so that a wrong one hides
+        behind the tolerances of the rest. Sizes and angles are taken as jointly normal.
+        """
+        tones, network = np.concatenate([chosen, candidates]), self.solver.network
+        response, slopes = self.solver.sensitivity(self.path, tones)
+        effects = (slopes * network.nominal)[:, network.having("component")]
+        effects *= (self._weights(tones, response) * np.exp(-1j * np.angle(response)))[:, None]
+        rows = np.concatenate([effects.real, effects.imag * (tones <= PHASED_HZ)[:, None]])
+        doubts = rows @ rows.T * (_WRONG_NEPERS / _READ_NEPERS) ** 2  # over a reading's variance
+        for step in range(_MOST_FREQUENCIES):
+            left = doubts.diagonal().reshape(2, -1).sum(axis=0)
+            index = step if step < len(chosen) else int(left.argmax())
+            if step == len(chosen):
+                if left[index] < _SURPRISE**2:
+                    break
+                chosen.append(float(tones[index]))
+            for row in (index, index + len(tones)):
+                doubts -= np.outer(doubts[row], doubts[row]) / (1 + doubts[row, row])
 
     def _add(self, chosen: list[float], frequency: float) -> None:
         """Unless the response there is too small, or much like that at one already chosen."""
@@ -112,20 +140,22 @@ class Survey:
 
     def _worth_testing(self, frequency: float) -> bool:
         size = abs(self.solver.response(self.path, frequency)[0])
-        return bool(TESTED_HZ[0] <= frequency <= TESTED_HZ[1] and size > _DEEPEST * self.peak)
+        loaded = cable_loading(self.solver, self.path.net, frequency)[0] >= MOST_CABLE
+        readable = size > _DEEPEST * self.peak and not loaded
+        return bool(TESTED_HZ[0] <= frequency <= TESTED_HZ[1] and readable)
 
     def _shows(self, frequencies: Array) -> Array:
-        """Each component's relative effect, less for a reading that is small, slow or fast."""
         network = self.solver.network
         response, slopes = self.solver.sensitivity(self.path, frequencies)
-        ease = 1 / (1 + _EASY_HZ[0] / frequencies) / (1 + (frequencies / _EASY_HZ[1]) ** 2)
-        weights = (
-            ease
-            / (abs(response) + 10 * _DEEPEST * self.peak)
-            * (abs(response) > _DEEPEST * self.peak)
-        )
         effects = abs(slopes * network.nominal)[:, network.having("component")]
-        return np.asarray(effects * weights[:, None])
+        return np.asarray(effects * self._weights(frequencies, response)[:, None])
+
+    def _weights(self, frequencies: Array, response: Complex) -> Array:
+        """They make an effect relative, and less for a reading that is small, slow or fast."""
+        ease = 1 / (1 + _EASY_HZ[0] / frequencies) / (1 + (frequencies / _EASY_HZ[1]) ** 2)
+        ease *= abs(response) > _DEEPEST * self.peak
+        ease *= cable_loading(self.solver, self.path.net, frequencies) < MOST_CABLE
+        return np.asarray(ease / (abs(response) + 10 * _DEEPEST * self.peak))
 
     def _pass_band(self) -> tuple[float, bool]:
         """A frequency in the highest flat band; or else at the peak, and whether that is sharp."""
@@ -161,6 +191,11 @@ class Survey:
             if depths.max() > 1.02 and found.value < _NOTCH:
                 return found.frequency
         return None
+
+
+def cable_loading(solver: Solver, net: str, frequencies: Array | float) -> Array:
+    """The most that the probe's cable may take from a signal at `net`, as a share of it."""
+    return np.asarray(abs(solver.impedance(net, frequencies)) * math.tau * frequencies * _CABLE_F)
 
 
 def clear_of_mains(frequency: float) -> float:

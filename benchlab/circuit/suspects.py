@@ -16,6 +16,7 @@ from benchlab.circuit.joint import EXPLAINED, loosened
 from benchlab.circuit.misbehaviour import Trouble, Unit, offset_trials
 from benchlab.circuit.network import Network
 from benchlab.circuit.probes import AT_REST, Probe
+from benchlab.circuit.solver import Solver
 from benchlab.values import Array
 
 NEARLY = 4.0  # a misfit, in allowances, beyond which nothing is named
@@ -56,7 +57,8 @@ class Suspect:
 def suspects(network: Network, evidence: Evidence) -> list[Suspect]:
     """The likeliest first. Leaks in the layout are tried only if nothing commoner will do."""
     search = _Search(network, evidence)
-    found = list(search.run(list(hard_defects(network)), list(wrong_values(network, rare=False))))
+    values = list(wrong_values(network, rare=False, q=_sharpest(network, evidence)))
+    found = list(search.run(list(hard_defects(network)), values))
     if not any(one.misfit <= EXPLAINED and not one.far_fetched for one in found):
         found += search.run([], list(wrong_values(network, rare=True)))
     plain = min((one.misfit for one in found if not one.far_fetched), default=math.inf)
@@ -204,6 +206,17 @@ class _Search:
             return None
         cost = found.cost + wrong.cost
         return Suspect(sentence, closest.misfit, cost, wrong.is_far_fetched(values)), found
+
+
+def _sharpest(network: Network, evidence: Evidence) -> float:
+    """The highest Q among the poles that lie near the tones."""
+    tones: dict[int, float] = {}
+    for probe in evidence.probes:
+        tones[probe.word] = max(tones.get(probe.word, 0.0), math.tau * abs(probe.frequency))
+    poles = (
+        p for word, top in tones.items() for p in Solver(network, word).poles if abs(p) < 2 * top
+    )
+    return max((abs(pole / pole.real) / 2 for pole in poles if pole.real), default=0.0)
 
 
 def _best_start(fits: Sequence[Fit], starts: Sequence[Array]) -> tuple[Fit, Array]:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 CYCLES_APART = 1.2  # that a sine must gain on a line during a record, to be told from it
 FLANK_HZ = 4.0  # from a line: a record of 0.3 s resolves it, and a response bends little over it
 
-_WORST_HUM_V = 50e-6  # between the leads: ten times a shielded fixture's
+WORST_HUM_V = 50e-6  # between the leads: ten times a shielded fixture's
 _USUAL_HUM_V = 5e-6
 _VISIBLE_V = 10e-6  # at the output: a scope shows nothing smaller
 _SURVEY_S, _SURVEY_POINTS = 0.5, 5000
@@ -70,10 +70,10 @@ def survey(bench: Bench, board: Board) -> Mains:
     """Looks through the board, with its inputs grounded, in the setting that shows hum best."""
     gains = {s: float(_gains(board.shape(s), np.array(MAINS)).min()) for s in board.settings}
     quietest = min(gains, key=gains.__getitem__)
-    roomy = [s for s in gains if gains[s] * _WORST_HUM_V < board.shape(s).swing] or [quietest]
+    roomy = [s for s in gains if gains[s] * WORST_HUM_V < board.shape(s).swing] or [quietest]
     best = max(gains[setting] for setting in roomy)
     quickest = min((s for s in roomy if gains[s] > 0.7 * best), key=lambda s: board.shape(s).tau)
-    if "scope" in bench.file.entries and best * _WORST_HUM_V > _VISIBLE_V:
+    if "scope" in bench.file.entries and best * WORST_HUM_V > _VISIBLE_V:
         for setting in dict.fromkeys([quickest, quietest]):
             try:
                 return replace(_look(bench, board, setting, setting == quietest), setting=setting)
@@ -103,12 +103,12 @@ def _look(bench: Bench, board: Board, setting: Setting, may_clip: bool) -> Mains
     found = find_mains(capture.times, capture.volts, capture.aperture, MAINS)
     gains = _gains(shape, found.frequencies)
     if not found.detected[:3].any():
-        return _not_found(min(float((found.peaks + found.floor)[0] / gains[0]), _WORST_HUM_V))
+        return _not_found(min(float((found.peaks + found.floor)[0] / gains[0]), WORST_HUM_V))
     # A line's frequency is known to about its noise's share of one cycle in the record.
     wander = math.hypot(_GRID_WANDER_HZ, (found.noise / found.peaks)[:3].min() / _SURVEY_S)
     hum = found.hum(wander)
     hum = hum.times(1 / _gains(shape, hum.frequencies))
-    if hum.peaks[0] > _WORST_HUM_V and _has_runaway_gain(bench, board, setting, hum.peaks[0]):
+    if hum.peaks[0] > WORST_HUM_V and _has_runaway_gain(bench, board, setting, hum.peaks[0]):
         raise Unmeasurable(SATURATED)
     scale = math.hypot(_BOARD_GAIN_ERROR, capture.calibration.gain_error.u)
     uncertainty = math.hypot(found.noise[0] / gains[0], scale * hum.peaks[0])

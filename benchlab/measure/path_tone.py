@@ -18,6 +18,7 @@ from benchlab.analysis.sine import clocked_frequency, fit_sine
 from benchlab.boards.netlist.shape import SolvedShape, largest_input
 from benchlab.boards.parts.fixture import SOURCE_PROBE, Drive
 from benchlab.boards.stimuli import MAINS
+from benchlab.circuit.survey import cable_loading
 from benchlab.drivers.roles import Window
 from benchlab.errors import Overload
 from benchlab.measure import clipping, meter, scope, source
@@ -31,7 +32,9 @@ from benchlab.measure.at_rest import (
     steady,
 )
 from benchlab.measure.budget import DECIBELS, Scale, bounded, combined, scaled, total
+from benchlab.measure.headroom import TOO_MUCH_HUM
 from benchlab.measure.limits import limit_of
+from benchlab.measure.mains import WORST_HUM_V
 from benchlab.measure.outcomes import SATURATED, Inconclusive, Unmeasurable
 from benchlab.measure.settle import headroom, saturated
 from benchlab.measure.state import shared
@@ -43,6 +46,7 @@ if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
     from benchlab.boards.board import Board
 
+_OSCILLATES = "the output oscillates"
 _LEVELS = (1.0, 1.5, 2.2, 3.3, 4.7, 6.8)  # in each decade: few, so that few need calibrating
 _SHARES = (1, 1 / 3, 1 / 10, 1 / 30, 1 / 100)  # of the signal, tried in turn while a stage clips
 _LEAST_DIRECT_V = 0.02  # peak: the generator gives this well with no attenuator
@@ -59,7 +63,6 @@ _TRANSIENT_LEFT = 2e-4  # of the signal, when the record begins
 _FITTED_TRANSIENT_LEFT = 5e-3  # of a real pole, which the fit allows for
 _HEAVY_LOAD = 0.02  # beyond this share, the source is read, not worked out
 _CONTACT_OHMS = 1.2  # assumed: at most, in a lead with its relays
-_CABLE_F = 100e-12  # assumed: the probe bus, with its cables and its two instruments
 _GENERATOR_FLAT_HZ, _GENERATOR_FLATNESS = 100e3, 0.015
 _RESOLVED_SIGMAS = 5.0
 _DEAD_SHARE = 0.01  # of the nominal: a smaller signal would show only noise
@@ -125,7 +128,13 @@ def _hum(bench: Bench, board: Board, case: Setting) -> Hum:
     hold(bench, board, case, resting(board, case))
     steady(bench, shape, shape.swing / 50)
     window, level = view(bench, shape.swing / 20 + 2 * shape.peak_to_peak)
-    capture = zoomed(bench, shape, window, level, _SURVEY_S, _SURVEY_POINTS)
+    try:
+        capture = zoomed(bench, shape, window, level, _SURVEY_S, _SURVEY_POINTS)
+    except Unmeasurable:
+        from_hum = WORST_HUM_V * abs(shape.gain * shape.response(MAINS)).max()
+        if from_hum > headroom(shape, level):
+            raise Inconclusive(TOO_MUCH_HUM) from None
+        raise Unmeasurable(_OSCILLATES) from None
     found = find_mains(capture.times, capture.volts, capture.aperture, MAINS)
     hum = found.hum(_GRID_WANDER_HZ)
     if not found.detected[:3].any():
@@ -133,7 +142,7 @@ def _hum(bench: Bench, board: Board, case: Setting) -> Hum:
         hum = Hum(np.array(MAINS), found.floor[0] / 2 * either, 3 * _GRID_WANDER_HZ * either)
     unexplained = float(np.diff(capture.volts).std()) - hum.peak - shape.peak_to_peak
     if unexplained > _OSCILLATING_SHARE * shape.swing + 0.02:
-        raise Unmeasurable("the output oscillates")
+        raise Unmeasurable(_OSCILLATES)
     return hum
 
 
@@ -180,6 +189,10 @@ def _recorded(
             )
         except Overload:
             return None
+        except scope.GeneratorUnseen:
+            if size > given * nominal:  # an output that is far too large also drives the input
+                return None
+            raise
         return on_its_level(capture, centre)
 
     capture, widened = record(signal.hookup.probe, centre, wanted), False
@@ -222,7 +235,7 @@ def _recorded(
         own = (*own, bounded("source's load", LOADING_ERROR * abs(load)))
     own = (*own, bounded("relay's contact", _CONTACT_OHMS * abs(load) / signal.resistance))
     loading = probe_loading(bench, shape, frequency)
-    cable = abs(loading) * bench.scope.datasheet.resistance * math.tau * frequency * _CABLE_F
+    cable = float(cable_loading(shape.solver, shape.survey.path.net, frequency)[0])
     own = (*own, bounded("probe's load", LOADING_ERROR * abs(loading) + cable))
     if frequency > _GENERATOR_FLAT_HZ and not fed:
         own = (*own, bounded("generator's flatness", _GENERATOR_FLATNESS))

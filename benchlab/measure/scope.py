@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,6 +37,10 @@ _CALIBRATED = (0.1, 20.0)  # V, the screens that the generator can fill and stil
 _COUPLING_HZ = 10.0  # near the corner of AC coupling, where its phase is steepest
 _COUPLING_ERROR = 0.03  # of that corner as measured, from the two channels' non-linearity
 _DISTORTION = 7.5e-4  # of the calibrating sine: the larger of the generators' figures
+
+
+class GeneratorUnseen(BenchError):
+    """The generator's channel shows too little or too much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +107,8 @@ class Capture:
 
 def shown(bench: Bench, wanted: Window) -> Window:
     """Set the probe channel, and return what it shows."""
-    return bench.scope.vertical(PROBE_CHANNEL, wanted)
+    widest = bench.scope.datasheet.largest_scale * bench.scope.datasheet.divisions
+    return bench.scope.vertical(PROBE_CHANNEL, replace(wanted, span=min(wanted.span, widest)))
 
 
 def finest_span(bench: Bench) -> float:
@@ -232,7 +237,7 @@ def _generator_channel(bench: Bench, peak: float) -> Array:
             return samples.volts
     except Overload:
         pass
-    raise BenchError(
+    raise GeneratorUnseen(
         f"The scope's channel {GENERATOR_CHANNEL} does not show what the generator should give; "
         "`benchlab doctor` checks the wiring."
     )

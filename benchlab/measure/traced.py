@@ -37,6 +37,8 @@ _FREE_SHARE = 0.3  # standard: how far the fit expects any part to be from its v
 _MODEL_ERROR = 0.001  # standard, of each tone
 _SKEW_S = 1e-7  # between the scope's channels
 _MISFIT_SIGMAS = 6.0
+# Times the tones' errors. Fine tones on a resonance that has moved leave too narrow a way down.
+_COARSE_TO_FINE = (1000.0, 100.0, 10.0, 1.0, 1.0)
 _NEAR = 0.04  # a tone within this share of a figure's frequency serves as its own
 
 
@@ -146,6 +148,13 @@ def _fitted(
     )
     fit = Fit(network, list(_observations(bench, shape, tones)))
     found = fit.likeliest(network.nominal, spreads, errors=1.0)
+    if found.misfit > _MISFIT_SIGMAS / 2:
+        again = found
+        for index, errors in enumerate(_COARSE_TO_FINE):
+            again = fit.likeliest(
+                again.values if index else network.nominal, spreads, errors=errors
+            )
+        found = min(found, again, key=lambda one: one.misfit)
     if found.misfit > _MISFIT_SIGMAS:
         raise Inconclusive("the response does not have the form of the circuit's")
     try:

@@ -134,6 +134,8 @@ class Session:
                 reading = longer()
                 measurement = basis.judge(name, reading, self.options.guard_band)
                 note = f"too close to call at first, so measured for longer ({extension}×)"
+                if measurement.verdict == "inconclusive" and measurement.budget:
+                    note += f"; U is mostly {max(measurement.budget, key=lambda t: t.u).source}"
                 measurement.note = "; ".join(filter(None, [measurement.note, note]))
         finally:  # if the bench fails meanwhile, the reading already taken is kept
             measurement.test, measurement.bench_seconds = test, self._seconds()

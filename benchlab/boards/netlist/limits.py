@@ -19,14 +19,14 @@ from benchlab.circuit.enclosure import enclose_level, enclose_response
 from benchlab.circuit.figures import Figure, NoFigure, extremes
 from benchlab.circuit.lowering import FET_BIAS_A, TEMPCO_SPREAD
 from benchlab.circuit.solver import Path, Solver
-from benchlab.circuit.survey import TESTED_HZ, spread_out
+from benchlab.circuit.survey import MOST_CABLE, PHASED_HZ, TESTED_HZ, cable_loading, spread_out
 from benchlab.quantities.units import format_quantity
 from benchlab.values import ROOM_TEMPERATURE, Array, Limit, Setting
 
 _GENERATOR_FLAT_HZ = 100e3  # above it, the amplitude is known only to `_HIGH_FREQUENCY_ERROR`
 _HIGH_FREQUENCY_ERROR = 0.03
 _SMALL_SIGNAL_V, _SMALL_SIGNAL_ERROR = 0.005, 0.08  # peak: a scope's finest scales are no better
-_PHASED_HZ = 10e3  # above it, the skew between the scope's channels hides the phase
+_CABLE_TIMES = 2.2  # the cable may move a reading by its share, and is in its U as well
 _OTHER_PATH_POINTS = 3  # at a test point, or from the − input
 _LEAST_TEST_POINT_V = 0.01  # peak: a smaller signal there is not worth a reading
 _NULL = 0.1  # of the nominal: a lower limit under this would only be the bench's floor
@@ -104,7 +104,9 @@ class _Setting:
         frequencies = np.array(self.shape.survey.frequencies)
         sizes = abs(self.solver.response(self.model.path(case), frequencies))
         volts = sizes * self.shape.swing / abs(self.shape.gain)
-        return list(frequencies[(volts > _LEAST_TEST_POINT_V) & (frequencies >= self._quickest())])
+        clear = cable_loading(self.solver, self.model.path(case).net, frequencies) < MOST_CABLE
+        clear &= frequencies >= self._quickest()
+        return list(frequencies[(volts > _LEAST_TEST_POINT_V) & clear])
 
     def _quickest(self) -> float:
         return min(self.marks.highpass or self.marks.reference, 1.0) / 1.1
@@ -127,7 +129,7 @@ class _Setting:
         high = decibels(most) if math.isfinite(most) else None
         source = self._set_by(turned.real if low is not None else abs(turned))
         yield Spec("magnitude", case, Limit(low, high, "dB", nominal=decibels(size), source=source))
-        if low is not None and frequency <= _PHASED_HZ and np.ptp(found.angles) < math.pi:
+        if low is not None and frequency <= PHASED_HZ and np.ptp(found.angles) < math.pi:
             nominal, slack = float(self.model.shape(case).phase(frequency)), ripple + added / least
             lag, lead = (nominal + np.degrees(np.add(found.angles, [-slack, slack]))).tolist()
             limit = Limit(lag, lead, "°", nominal=nominal, source=self._set_by(turned.imag))
@@ -151,6 +153,8 @@ class _Setting:
     def _figure(self, name: str, figure: Callable[[Solver], Figure], unit: str) -> Limit | None:
         nominal, marks = figure(self.solver), self.marks
         if not TESTED_HZ[0] <= nominal.frequency <= TESTED_HZ[1]:
+            return None
+        if name != "gain" and self._cable(marks.path, nominal.frequency) > MOST_CABLE:
             return None
         source = self._set_by(nominal.slopes)
         margin = 2 * self.margins.model_error * nominal.value + model_error(
@@ -178,7 +182,11 @@ class _Setting:
         given = min(largest_input(self.solver, path.lead, frequency), self.model.parts.max_input)
         volts = given * abs(self.solver.response(path, frequency)[0])
         small = _SMALL_SIGNAL_ERROR * min(_SMALL_SIGNAL_V / max(volts, 1e-12), 1.0) ** 2
-        return small + _HIGH_FREQUENCY_ERROR * (frequency > _GENERATOR_FLAT_HZ)
+        cable = _CABLE_TIMES * self._cable(path, frequency)
+        return small + cable + _HIGH_FREQUENCY_ERROR * (frequency > _GENERATOR_FLAT_HZ)
+
+    def _cable(self, path: Path, frequency: float) -> float:
+        return float(cable_loading(self.solver, path.net, frequency)[0])
 
     def _levels(self) -> Iterator[Spec]:
         schematic = self.model.schematic

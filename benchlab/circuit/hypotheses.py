@@ -104,10 +104,11 @@ class WrongValue:
             return f"{self.title} is just outside its tolerance"
         if not quantity.nominal:
             most = format_quantity(quantity.high, quantity.unit, 3)
-            return f"{self.title} is {f'about {seen}, ' * known}over its most of {most}"
+            return f"{self.title} is {f'about {seen}, ' * known}over its maximum of {most}"
         ratio, meant = value / quantity.nominal, format_quantity(quantity.nominal, quantity.unit, 3)
         if not (known and 1 / _FAR < ratio < _FAR):
-            return f"{self.title} is far {'above' if ratio > 1 else 'below'} {meant}"
+            above = (ratio > 1) == (quantity.nominal > 0)
+            return f"{self.title} is far {'above' if above else 'below'} {meant}"
         values = f"about {seen}, not {meant}" if self.free.sum() == 1 and seen != meant else ""
         if ratio > 3 and values:
             return f"{self.title} is far too high: {values}"

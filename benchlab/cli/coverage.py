@@ -78,10 +78,11 @@ def coverage(
     for one in trials:
         if one.fault or one.verdict != "pass":
             cells = one.seed, one.fault or "none", one.verdict, one.cause or ""
-            table.add_row(*(Text(str(cell)) for cell in cells), "yes" if one.diagnosed else "no")
+            right = "yes" if one.diagnosed else "no" if one.fault else ""
+            table.add_row(*(Text(str(cell)) for cell in cells), right)
     if table.rows:
         Console().print(table)
-    print(
-        "Simulated: {false_rejects} of {good} good units not passed; {escapes} of {faulty} faulty "
-        "units passed; the right cause was named first for {diagnosed}.".format(**totals)
-    )
+    good = "{false_rejects} of {good} good units not passed"
+    faulty = "{escapes} of {faulty} faulty units passed; the right cause was named first for "
+    said = [good] * bool(totals["good"]) + [faulty + "{diagnosed}"] * bool(totals["faulty"])
+    print(f"Simulated: {'; '.join(said)}.".format(**totals))

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from benchlab.circuit.quantity import Quantity
+from benchlab.circuit.spice.names import as_on_the_schematic
 from benchlab.errors import InputError
 from benchlab.files.config import Table, read_document
 from benchlab.files.quantity import Farads, Hertz, Seconds, Volts, parse_quantity
@@ -118,7 +119,8 @@ class Draw:
         value = lot.offset + lot.scale * (drawn if lot.index is None else drawn[lot.index])
         if self.ideal and lot.ideal is not None and not self.named(lot.key):
             value = lot.ideal
-        for name in filter(None, (quantity.alias.lower(), quantity.name.lower())):
+        names = quantity.alias, as_on_the_schematic(quantity.name), quantity.name
+        for name in dict.fromkeys(name.lower() for name in names if name):
             if name != lot.key or lot.offset:
                 self._known.add(name)
                 value = self._pick(name, value, value, quantity.unit)
@@ -134,7 +136,7 @@ class Draw:
         """Refuse a part that no draw asked for, or a fault that is not in `catalogue`."""
         for what, given, known in (
             ("part", self._named, self._known),
-            ("fault", self.faults, catalogue),
+            ("fault", self.faults, [*catalogue, *map(as_on_the_schematic, catalogue)]),
         ):
             for name in sorted(set(given) - set(known)):
                 close = nearest(name, known)

@@ -142,8 +142,9 @@ def test_coverage_names_what_no_test_sees_and_where_to_probe(tmp_path):
         ("R1 m 0 1k\nR2 m out 1k\nXU1 in m vp 0 out TL072", "XU1 .* rests on a rail"),
         ("R1 in m 1k\nC1 m out 1u\nXU1 0 m vp vn out TL072", "feedback at DC"),
         ("C1 in out 1u\nR1 vp out 1k\nR2 out 0 1k\nD1 out 0 1N4148", "D1 .* conducts"),
+        ("C1 in out 1n\nR1 out 0 1M\nC2 out 0 1", "no signal passes.* R1 .* is written 1M"),
     ],
-    ids=["swapped inputs", "too much gain", "no bias", "integrator", "diode"],
+    ids=["swapped inputs", "too much gain", "no bias", "integrator", "diode", "milliohm"],
 )
 def test_a_circuit_that_cannot_work_gets_one_sentence(tmp_path, text, message):
     with pytest.raises(InputError, match=message):

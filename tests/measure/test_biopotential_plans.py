@@ -105,7 +105,7 @@ def test_a_fault_fails_and_is_named(name, fault):
 def test_an_offset_that_saturates_is_named(name, part, title, overrides):
     unit = Unit(ideal=True, parts={part: 20e-3})
     done = run(name, "response::test_gain_and_corner", unit=unit, overrides=overrides)
-    assert f"{title}'s V_OS is over its most" in done.causes[0]
+    assert f"{title}'s V_OS is over its maximum" in done.causes[0]
 
 
 def test_a_channel_with_a_seventh_of_its_gain_still_shows_its_corner():

@@ -26,6 +26,9 @@ NOTCH, EMG, SWITCHED = (
 )
 
 
+SUPPLIES = "VP vp 0 12\nVN vn 0 -12\nV1 in 0 AC 1\n"
+
+
 def written(folder, text):
     (folder / "own.cir").write_text(f"a board\n{text}\n.end\n")
     return load_board(folder / "own.cir")
@@ -59,6 +62,40 @@ def test_the_joint_verdict_fails_a_run_and_is_worked_out_afresh_by_judge(tmp_pat
 def test_an_open_part_is_named():
     run = run_plans(RunOptions(board=NOTCH, plans=("circuit",), sim_unit=Unit(faults=["C1-open"])))
     assert (run.verdict, run.causes) == ("fail", ["C1 is open"])
+
+
+def run_on(folder, text, **unit):
+    written(folder, SUPPLIES + text)
+    board = str(folder / "own.cir")
+    return run_plans(RunOptions(board=board, plans=("circuit",), sim_unit=Unit(**unit)))
+
+
+def test_a_wrong_part_cannot_hide_behind_the_other_section_of_a_chebyshev_filter(tmp_path):
+    text = (
+        "R1 in a 10k\nR2 a b 10k\nC1 a m 47n\nC2 b 0 22n\nXU1 b m vp vn m TL072\n"
+        "R3 m c 10k\nR4 c d 10k\nC3 c out 120n\nC4 d 0 2.2n\nXU2 d out vp vn out TL072"
+    )
+    run = run_on(tmp_path, text, parts={"C1": "68 nF"})
+    assert run.verdict == "fail"
+    assert "C1 is 4" in run.causes[0]
+
+
+def test_a_sharp_resonance_that_has_moved_is_traced_to_its_part(tmp_path):
+    text = "R1 in a 63.4k\nR2 a 0 402\nC1 a m 10n\nC2 a out 10n\nR3 m out 634k\n"
+    run = run_on(tmp_path, f"{text}XU1 0 m vp vn out TL072", parts={"C2": "8.2 nF"})
+    assert run.verdict == "fail"
+    assert fnmatchcase(run.causes[0], "*C2 is * low*")
+
+
+def test_an_output_of_high_impedance_passes(tmp_path):
+    assert run_on(tmp_path, "R1 in out 4.7k\nC1 out 0 1n", seed=2).verdict == "pass"
+
+
+@pytest.mark.parametrize("unit", [{"parts": {"C1": "200 nF"}}, {"faults": ["C1-open"]}])
+def test_a_unit_file_may_name_a_part_as_the_schematic_does(tmp_path, unit):
+    run = run_on(tmp_path, "R_R1 in out 1k\nC_C1 out 0 100n", **unit)
+    assert run.verdict == "fail"
+    assert "C_C1 is " in run.causes[0]
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,7 @@ def test_a_fault_fails_with_its_cause(tmp_path, fault):
 def test_an_offset_that_saturates_behind_a_high_pass_is_named(tmp_path):
     path = board_file(tmp_path, highpass(5), gain(100, offset="1 mV"))
     done = run(path, Unit(ideal=True, parts={"stage2_offset": -0.2}))
-    assert "offset of stage 2 (gain) is over its most" in done.causes[0]
+    assert "offset of stage 2 (gain) is over its maximum" in done.causes[0]
 
 
 def test_offset_drift_and_noise(tmp_path):

@@ -15,6 +15,7 @@ from benchlab.boards.spec import Spec
 from benchlab.boards.stimuli import MAINS
 from benchlab.circuit.design import Design
 from benchlab.circuit.network import Network
+from benchlab.circuit.spice.passives import SURPRISING_SCALE
 from benchlab.errors import InputError
 from benchlab.values import Setting
 
@@ -34,7 +35,8 @@ class NetlistBoard(CircuitBoard):
                 raise InputError(f"the fixture has probes for only {most} test points.")
             ratings = {"max_input": self.model.max_input, "max_common_mode": self._common_mode()}
         except InputError as error:
-            raise InputError(f"{parts.circuit}: {error}") from None
+            slips = [note for note in parts.schematic.notes if SURPRISING_SCALE in note]
+            raise InputError(" ".join([f"{parts.circuit}: {error}", *slips[:1]])) from None
         super().__init__(parts.model_copy(update=ratings), fixture, text)
 
     @property

@@ -49,7 +49,9 @@ class Model:
             check_operation(self.solver(setting), setting)
         if len(self.schematic.inputs) == 2 and self.bias:
             raise InputError(
-                f"the two inputs must rest at {self.bias:g} V, and the fixture can bias only one."
+                f"the two inputs must rest at {self.bias:g} V, and the fixture can bias only one; "
+                "put the board's coupling capacitors and bias resistors in the netlist, or give "
+                "it supplies on both sides of ground."
             )
         if all(self.is_dead(setting) for setting in self.tested):
             raise InputError(

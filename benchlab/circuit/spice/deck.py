@@ -62,12 +62,20 @@ class Scope:
         return found
 
 
+@dataclass(frozen=True)
+class Unread:
+    name: str
+    place: Place
+    is_outside: bool  # it exists, but not in the board's folder
+
+
 class Deck:
     def __init__(self, folder: Folder, name: str) -> None:
         self.top = Scope(name, Place(name))
         self.left_out: list[LeftOut] = []
         self.global_nets: set[str] = set()
         self.missing_files: list[str] = []
+        self.unread: list[Unread] = []  # of those, the ones that may hold parts
         self.stepped: dict[str, Place] = {}  # the parameters that .step varies
         self._folder = folder
         self._included: set[tuple[Scope, str, str]] = {(self.top, name, "")}
@@ -131,6 +139,9 @@ class Deck:
                 self.missing_files.append(missing)
                 reason = "there is no such file in or under the board's folder"
                 self.left_out.append(LeftOut(missing, reason, card.place))
+                if not is_library:
+                    outside = self._folder.is_outside(readings[0][0], card.place)
+                    self.unread.append(Unread(missing, card.place, outside))
             return
         if (scope, name, section) in self._included:
             return

@@ -50,6 +50,16 @@ class Folder:
             raise refusal(place, f"{wanted.name} could be {choices}, which differ; remove one")
         return name
 
+    def is_outside(self, written: str, place: Place) -> bool:
+        """Whether an include that was not found names a real file, which a simulator would read."""
+        wanted = written.replace("\\", "/")
+        if wanted.startswith("//"):  # a network share is never asked
+            return False
+        try:
+            return ((self.root / place.file).parent / wanted).is_file()
+        except (OSError, ValueError):  # too long a name
+            return False
+
     def _holds(self, path: Path) -> bool:
         """Whether `path` is a file in the folder, and not a link that leads out of it."""
         try:

@@ -73,6 +73,7 @@ def _read_parts(deck: Deck, description: Description, files: Folder, copies: boo
             f", and {deck.missing_files[0]} is not in its folder" if deck.missing_files else ""
         )
         raise refusal(netlist, f"the netlist has no parts{lacking}")
+    _check_unread(deck, draft)
     pins = (net for instance in draft.instances for net in instance.nets)
     if GROUND not in {*draft.users, *pins, *draft.loose_nets}:
         raise refusal(netlist, "no net is named 0 or GND; name the ground net in `ground`")
@@ -81,3 +82,16 @@ def _read_parts(deck: Deck, description: Description, files: Folder, copies: boo
     for typed in flattener.unused_leave_out.values():
         raise refusal(netlist, f"`leave_out` names {typed}, which is no part of the netlist")
     return draft
+
+
+def _check_unread(deck: Deck, draft: Draft) -> None:
+    """Unless some part lacks its model, an include that was not read may hold more of the board."""
+    if any(instance.definition is None for instance in draft.instances):
+        return
+    for unread in deck.unread:
+        if unread.is_outside:
+            cause = f"{unread.name} is outside the board's folder, and may hold parts of the board"
+            raise refusal(unread.place, f"{cause}; copy it into that folder")
+        draft.notes.append(
+            f"{unread.name} ({unread.place}) was not found, and is taken to hold no parts."
+        )

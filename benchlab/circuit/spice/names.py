@@ -57,3 +57,8 @@ def part_aliases(name: str) -> list[str]:
 def match_part(typed: str, parts: Collection[str]) -> str | None:
     by_alias = (name for name in parts if typed.lower() in part_aliases(name))
     return match_name(typed, parts) or next(by_alias, None)
+
+
+def as_on_the_schematic(name: str) -> str:
+    """`C2-open` for PSpice's `C_C2-open`, and `U1.vos` for `XU1.vos`."""
+    return re.sub(r"(?i)^(?:[a-z][_§](?=[a-z]+\d)|x(?=u\d))", "", name)

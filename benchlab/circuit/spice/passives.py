@@ -18,6 +18,7 @@ _VALUE_KEYS = {"R": ("r", "resistance"), "C": ("c", "cap", "capacitance"), "L": 
 _PARASITICS = {"R": (), "C": ("rser", "lser", "rpar", "cpar"), "L": ("rser", "rpar", "cpar")}
 _NO_EFFECT = re.compile(r"tc\d?|tce|d?temp|ic|pwr|v|irms|ipk|mfg|pn|type|noisy|tol|m|scale")
 _NOT_FITTED = re.compile(r"dn[pfi]|nf|nc|np|n\.?[cf]\.|open", re.IGNORECASE)
+SURPRISING_SCALE = "which SPICE reads as"  # in the note on a value such as 1M
 _DIGITS = r"[\d.]+(?:[eE][-+]?\d+)?"
 _PERCENT = re.compile(r"±?(\d+(?:\.\d*)?|\.\d+)%")
 _RATING = re.compile(r"[\d./]+[mk]?[VW]|noiseless|[XYZ]\d[RSUV]|C0G|NP0", re.IGNORECASE)
@@ -115,7 +116,7 @@ def _note_surprising_scale(line: Line, kind: str, written: str, value: float, dr
     if pattern and re.fullmatch(pattern, written):
         hint = "a megohm is written Meg" if kind == "R" else "F stands for femto"
         draft.notes.append(
-            f"{line.name} ({line.place}) is written {written}, which SPICE reads as "
+            f"{line.name} ({line.place}) is written {written}, {SURPRISING_SCALE} "
             f"{format_quantity(value, UNITS[kind])}: {hint}."
         )
 

@@ -16,6 +16,7 @@ from benchlab.circuit.network import Network
 from benchlab.circuit.quantity import Quantity
 from benchlab.circuit.schematic import GROUND, OPEN_OHMS, SHORT_OHMS
 from benchlab.circuit.solver import Solver
+from benchlab.circuit.spice.names import as_on_the_schematic
 from benchlab.sim.circuits.circuit import Circuit
 from benchlab.sim.circuits.fixture import NODES
 from benchlab.sim.circuits.stages import Drawn, wire_stage
@@ -77,7 +78,7 @@ class DesignedCircuit(Circuit):
             self.values[name] = change(self.values.get(name, 0.0))
         wanted = draw.faults | {fault.defect for fault in named}
         every = (*defects(design), *switch_defects(design)) if draw.faults else ()
-        self._defects = [defect for defect in every if defect.name in wanted]
+        self._defects = [d for d in every if {d.name, as_on_the_schematic(d.name)} & wanted]
         for defect in self._defects:
             self.values |= defect.changes
             if defect.swapped:

@@ -3,7 +3,7 @@ import pytest
 from benchlab.boards.sources import Sources
 from benchlab.circuit.description import Description
 from benchlab.circuit.spice.load import load_schematic
-from tests.circuit.spice.reading import DIVIDER, elements, left_out, read, refusal
+from tests.circuit.spice.reading import DIVIDER, STAGE, elements, left_out, read, refusal
 
 PART = "R3 out 0 3k\n"
 
@@ -42,10 +42,20 @@ def test_nothing_outside_the_folder_is_read(folder, tmp_path, path):
         (folder / "up").symlink_to(tmp_path, target_is_directory=True)
     except OSError:
         pytest.skip("this user cannot make links")
-    schematic = read(folder, f"{DIVIDER}.include {path.format(tmp_path)}")
+    said = refusal(folder, f"{DIVIDER}.include {path.format(tmp_path)}")
+    assert "line 5" in said
+    assert ".inc is outside the board's folder" in said
+    schematic = read(folder, f"{DIVIDER}.lib {path.format(tmp_path)}")  # which gives no parts
     assert list(elements(schematic)) == ["R1", "R2"]
     assert list(schematic.files) == ["board.cir"]
     assert any("board's folder" in reason for reason in left_out(schematic).values())
+
+
+def test_a_missing_include_is_noted_unless_it_was_for_an_amplifiers_model(folder):
+    line = ".include C:/models/gone.inc\n"
+    (note,) = read(folder, DIVIDER + line).notes
+    assert note.startswith("gone.inc (board.cir, line 5) was not found")
+    assert "gone" not in str(read(folder, f"{STAGE}XU1 in fb vcc vee out TL072\n{line}").notes)
 
 
 def test_a_run_is_read_again_from_its_copies_of_a_netlist_that_lies_elsewhere(folder, tmp_path):

@@ -87,6 +87,15 @@ def test_a_sharp_resonance_that_has_moved_is_traced_to_its_part(tmp_path):
     assert fnmatchcase(run.causes[0], "*C2 is * low*")
 
 
+def test_a_unit_that_oscillates_fails_and_the_bench_is_not_blamed(tmp_path):
+    """A Sallen-Key filter of equal parts oscillates past a gain of 3, and this unit has 3.2."""
+    text = "R1 in a 10k\nR2 a b 10k\nC1 a out 10n\nC2 b 0 10n\nR3 m 0 10k\nR4 m out 18k\n"
+    run = run_on(tmp_path, f"{text}XU1 b m vp vn out TL072", parts={"R4": "22 kΩ"})
+    assert (run.verdict, run.errors) == ("fail", [])
+    assert {m.note for m in run.measurements if m.name == "magnitude"} == {"the output oscillates"}
+    assert "R4" in run.causes[0]
+
+
 def test_an_output_of_high_impedance_passes(tmp_path):
     assert run_on(tmp_path, "R1 in out 4.7k\nC1 out 0 1n", seed=2).verdict == "pass"
 

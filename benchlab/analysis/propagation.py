@@ -14,6 +14,7 @@ _LAGS, _LEAST_LAG = 16, 4  # in a record, and samples in each: enough for a roug
 _NOISIEST = 3.0  # times the typical power, for a good part; more is a pattern and not noise
 _ZONES = 16
 _SAWTOOTH = 4  # harmonics
+_LIVELY_STEPS = 0.45  # rms of a record: noise of this size makes a converter linear to a tenth
 
 
 def variance(weights: Array, interval: float, aperture: float, spectrum: Spectrum) -> float:
@@ -62,6 +63,12 @@ def rounding(weights: Array, levels: Array, step: float, dither: float) -> float
     first = np.exp(2j * np.pi * levels / step)
     effects = abs(np.cumprod(np.tile(first, (_SAWTOOTH, 1)), axis=0) @ weights)
     return float(np.linalg.norm(sizes * effects) / np.sqrt(2))
+
+
+def hidden_in_a_code(weights: Array, samples: Array, step: float) -> float:
+    """The standard size of what a record that hardly leaves one code may not show at all."""
+    stillness = max(1 - float(samples.std()) / (_LIVELY_STEPS * step), 0.0)
+    return float(stillness * abs(weights).sum() * step / 2 / np.sqrt(3))
 
 
 def quick_variance(interval: float, aperture: float, spectrum: Spectrum) -> float:

@@ -131,6 +131,11 @@ def _surer(board: Board, seen: Evidence) -> Iterator[Evidence]:
         yield Evidence(seen.observations)
     if len(signals) < len(seen.observations) and _misfit(board, signals) > NEARLY:
         yield Evidence(signals)
+    if seen.troubles and 0 < len(signals) < len(seen.observations):
+        # A stage at its rail passes scraps of a signal, which no linear circuit predicts.
+        levels = [one for one in seen.observations if one.probe.lead == AT_REST]
+        if _misfit(board, levels) > NEARLY:
+            yield Evidence(levels, seen.troubles)
 
 
 def _likeliest(board: Board, seen: Evidence) -> tuple[list[str], float]:
@@ -200,9 +205,9 @@ def _is_silent(seen: Evidence, measurements: Sequence[Measurement]) -> bool:
 
 def _has_a_wrong_scale(board: Board, measurements: Sequence[Measurement]) -> bool:
     """Whether a high gain is far out wherever it is wrong at all, while its corners are right."""
-    gains = [m for m in measurements if m.name == "gain" and m.verdict == "fail"]
+    gains = [m for m in measurements if m.name == "gain" and m.verdict == "fail" and not m.bound]
     others = (
-        m for m in measurements if m.name in ("highpass_corner", "phase", "offset", "transfer")
+        m for m in measurements if m.name in ("highpass_corner", "phase", "transfer", *_LEVELS)
     )
     if not gains or any(m.verdict == "fail" and m.value is not None for m in others):
         return False

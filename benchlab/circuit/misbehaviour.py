@@ -22,6 +22,7 @@ _CLIPPING_GAIN = 5.0  # times the nominal signal
 _DEAD_GAIN = 0.1  # of the nominal signal
 _REACHES = 1e-3  # V/V from a stage's input to the probe, for it to be in the signal's path
 _NO_ROOM = 0.4  # of a stage's whole swing, from its middle
+_AT_RAIL = 0.02  # of a stage's swing: it may follow another that is held, and so be free but no use
 _TRIED_TROUBLES = 5
 _OFFSET_TRIALS = 2  # units with offsets of random signs, each tried both ways round
 
@@ -75,7 +76,9 @@ class Unit:
     def _gives(self, trouble: Trouble, word: int) -> bool:
         probe, unit = replace(trouble.probe, word=word), self._solver(word)
         held, outputs = unit.within_rails(), self._rails.outputs
-        at_rail = self._row(probe) in outputs[~np.isnan(held.held)]
+        (low, high), levels = self._rails.ends(held.rest[None]), held.rest[outputs]
+        near = np.minimum(levels - low, high - levels)[0] <= _AT_RAIL * (high - low)[0]
+        at_rail = self._row(probe) in outputs[~np.isnan(held.held) | near]
         if probe.lead == AT_REST:
             return at_rail or self.floats(probe) or self.is_unstable(word)
         path, frequency = Path(str(probe.net), probe.lead), abs(probe.frequency)

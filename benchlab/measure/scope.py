@@ -94,11 +94,12 @@ class Capture:
         codes = len(_CODES) - 1
         uneven = np.diff(self.calibration.errors).std() / 2 * self.step * codes / self.window.span
         uneven *= propagation.nonlinearity(weights, screen, codes)
+        hidden = propagation.hidden_in_a_code(weights, self.volts, self.step)
         return (
             Term("noise and resolution", noise, random=True),
             Term("mains hum", hum.effect(weights, self.times, self.aperture)),
             Term("scope linearity", bent),
-            Term("scope rounding", math.hypot(rounding, uneven)),
+            Term("scope rounding", math.hypot(rounding, uneven, hidden)),
         )
 
     def trace(self, name: str) -> Trace:

@@ -140,6 +140,26 @@ def test_a_small_signal_on_a_level_beyond_the_scopes_fine_scales(tmp_path):
     assert abs(phase.value - math.degrees(math.atan(lead))) < phase.uncertainty < 1.0
 
 
+def test_a_sine_that_hides_in_one_code_of_the_scope_is_not_bounded_too_low():
+    """With R7 open, the gain to `diff` is that of 47 nF into 1 MΩ, on a level of 2.5 V."""
+    board, case = load_board(EMG), Setting(test_point="diff", frequency=3.9)
+    with open_bench("sim-rigol", board, sim_unit=Unit(seed=5017, faults=["R7-open"])) as bench:
+        found = measure.magnitude(bench, board, case)
+    true = -10 * math.log10(1 + (1 / (math.tau * 3.9 * 47e-3)) ** 2)
+    assert found.value > true if found.bound else abs(found.value - true) < found.uncertainty + 0.3
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("R1-short", "R1 is shorted"), ("R5-open", "R5 is open")]
+)
+def test_a_defect_that_takes_a_stage_to_its_rail_is_named(fault, cause):
+    run = run_plans(
+        RunOptions(board=EMG, bench="sim-rigol", sim_unit=Unit(seed=5013, faults=[fault]))
+    )
+    assert cause in run.causes[0]
+    assert "attenuator" not in run.causes[0]
+
+
 def test_the_simulated_board_has_the_solvers_coils_and_controlled_sources():
     plain = load_board(NOTCH)
     board = NetlistBoard(plain.parts.with_schematic(CONTROLLED), plain.fixture)

@@ -127,6 +127,10 @@ def _surer(board: Board, seen: Evidence) -> Iterator[Evidence]:
     signals = [one for one in seen.observations if one.probe.lead != AT_REST]
     if seen.troubles and len(signals) < len(seen.observations):
         yield Evidence(signals, seen.troubles)
+    # A stage that one setting drove to its rail may still be there in the next.
+    blanks = [one for one in seen.troubles if one.probe.lead != AT_REST]
+    if 0 < len(blanks) < len(seen.troubles):
+        yield Evidence(signals, blanks)
     if seen.troubles and _misfit(board, seen.observations) > UNEXPLAINED:
         yield Evidence(seen.observations)
     if len(signals) < len(seen.observations) and _misfit(board, signals) > NEARLY:

@@ -27,6 +27,7 @@ _GROSS_MISFIT = 30.0
 _GROSS_ERROR_NEPERS = 0.02  # on a board so far out, the corrections for loading no longer hold
 _SCREENED_WORDS, _SCREENED_EACH = 2, 24  # the settings, and readings of each, that are tried first
 _SHOWS = 0.2  # of the worst miss: a part that cannot move any miss this far is not tried
+_LUCKY_TIMES = 3  # as many settings that work as do not: too many for a circuit that floats in all
 _WILD_COST = 10.0  # for a defect that explains readings only by making them meaningless
 
 
@@ -158,7 +159,10 @@ class _Search:
         adrift = {word for word in words if unit.is_adrift(word)}
         steady = {one.probe.word for one in evidence.observations if one.probe.lead != AT_REST}
         steady = steady if evidence.troubles else set(words)
-        if unstable & steady - {one.probe.word for one in evidence.troubles}:
+        troubled = {one.probe.word for one in evidence.troubles}
+        if unstable & steady - troubled:
+            return None
+        if troubled and len(adrift & steady - troubled) > _LUCKY_TIMES * len(troubled):
             return None
         known = [
             one

@@ -136,7 +136,7 @@ def _has_runaway_gain(bench: Bench, board: Board, setting: Setting, hum_peak: fl
     fits = (fit_sine(capture.times, capture.volts, line, capture.aperture) for line in lines)
     own, *mains = np.array([fit.amplitude.value for fit in fits]) / _gains(shape, lines)
     given = max(signal.peak, _LEAST_PEAK_V) * signal.transfer
-    return bool(max(mains) < hum_peak / _SWAMPING and own > 2 * given)
+    return bool(own > 2 * max(given, *mains))
 
 
 def _not_found(most: float) -> Mains:

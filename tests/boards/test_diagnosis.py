@@ -123,3 +123,13 @@ def test_gain_drift_has_its_cause():
     case = board.cases("gain_drift")[0]
     (cause,) = board.diagnose([judge("gain_drift", 1e-3, board.limit("gain_drift", case), case)])
     assert cause.startswith("The gain drifts")
+
+
+def test_one_saturated_channel_among_seven_that_work_is_no_open_lead():
+    def change(m):
+        blank = m.name in ("gain", "highpass_corner") and m.conditions["g"] == 100
+        return failed(m, None, "saturated") if blank else m.name != "gain" and untaken(m)
+
+    (cause,) = causes("pga-inverter", change)
+    assert "R2 channel 1 is shorted" in cause
+    assert "lead" not in cause

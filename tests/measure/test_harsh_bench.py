@@ -181,3 +181,12 @@ def test_an_output_that_rests_near_its_rail(trim, verdict):
     done = run("response::test_gain_and_corner", "offset::test_offset", unit=unit, only=only)
     assert done.verdict == verdict
     assert all("trimmer" in cause for cause in done.causes[:1])
+
+
+def test_a_board_whose_gain_has_run_away_is_not_taken_for_hum():
+    """With R1 shorted, the usual few microvolts of hum take the output from rail to rail."""
+    board = load_board("pga-tee")
+    with open_bench("sim-rigol", board, sim_unit=Unit(seed=5001, faults=["R1-short"])) as bench:
+        assert survey(bench, board).frequency is None
+        found = measure.gain(bench, board, REFERENCE)
+    assert (found.value, found.note) == (None, "saturated")

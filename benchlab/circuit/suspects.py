@@ -157,7 +157,8 @@ class _Search:
         # What an oscillating or a floating circuit reads is whatever its rails make of it.
         unstable = {word for word in words if unit.is_unstable(word)}
         adrift = {word for word in words if unit.is_adrift(word)}
-        steady = {one.probe.word for one in evidence.observations if one.probe.lead != AT_REST}
+        sizes = (one for one in evidence.observations if one.kind != "angle")
+        steady = {one.probe.word for one in sizes if one.probe.lead != AT_REST}
         steady = steady if evidence.troubles else set(words)
         troubled = {one.probe.word for one in evidence.troubles}
         if unstable & steady - troubled:

@@ -31,10 +31,12 @@ FLANK_HZ = 4.0  # from a line: a record of 0.3 s resolves it, and a response ben
 
 WORST_HUM_V = 50e-6  # between the leads: ten times a shielded fixture's
 _USUAL_HUM_V = 5e-6
+_DOUBTFUL_HUM_V = 2 * _USUAL_HUM_V  # past this, the board's gain is checked before it is believed
 _VISIBLE_V = 10e-6  # at the output: a scope shows nothing smaller
 _SURVEY_S, _SURVEY_POINTS = 0.5, 5000
-_SWAMPING = 4.0  # times: what seems to be hum is this much more than the sine that tests it
+_SMALLER = 4.0  # times: what seems to be hum is this much more than the sine that tests it
 _BETWEEN_LINES_HZ, _LEAST_PEAK_V = 74.0, 0.01  # of that sine; the peak is at the generator
+_LEAK_SHARE = 0.2  # of the hum: four times what the fit of that sine can take up
 _GRID_WANDER_HZ = 0.05  # standard: how far a grid moves during a run
 _GRID_OFFSET_HZ = 0.15  # standard: how far it is from its nominal frequency
 _BOARD_GAIN_ERROR = 0.03  # standard: the board is the survey's amplifier, at its nominal gain
@@ -108,7 +110,7 @@ def _look(bench: Bench, board: Board, setting: Setting, may_clip: bool) -> Mains
     wander = math.hypot(_GRID_WANDER_HZ, (found.noise / found.peaks)[:3].min() / _SURVEY_S)
     hum = found.hum(wander)
     hum = hum.times(1 / _gains(shape, hum.frequencies))
-    if hum.peaks[0] > WORST_HUM_V and _has_runaway_gain(bench, board, setting, hum.peaks[0]):
+    if hum.peaks[0] > _DOUBTFUL_HUM_V and _has_runaway_gain(bench, board, setting, hum.peaks[0]):
         raise Unmeasurable(SATURATED)
     scale = math.hypot(_BOARD_GAIN_ERROR, capture.calibration.gain_error.u)
     uncertainty = math.hypot(found.noise[0] / gains[0], scale * hum.peaks[0])
@@ -118,9 +120,9 @@ def _look(bench: Bench, board: Board, setting: Setting, may_clip: bool) -> Mains
 def _has_runaway_gain(bench: Bench, board: Board, setting: Setting, hum_peak: float) -> bool:
     """A board with far too much gain makes a little hum look like a lot.
 
-    A sine that is smaller than the hum seems to be then swamps it at the output.
+    A sine that is smaller than the hum seems to be then comes out far too large as well.
     """
-    shape, signal = board.shape(setting), source.differential(board, setting, hum_peak / _SWAMPING)
+    shape, signal = board.shape(setting), source.differential(board, setting, hum_peak / _SMALLER)
     disturbed(bench)
     bench.generator.dc(0.0)
     bench.connect(replace(signal.hookup, probe=board.probe(setting)))
@@ -136,7 +138,7 @@ def _has_runaway_gain(bench: Bench, board: Board, setting: Setting, hum_peak: fl
     fits = (fit_sine(capture.times, capture.volts, line, capture.aperture) for line in lines)
     own, *mains = np.array([fit.amplitude.value for fit in fits]) / _gains(shape, lines)
     given = max(signal.peak, _LEAST_PEAK_V) * signal.transfer
-    return bool(own > 2 * max(given, *mains))
+    return bool(own > 2 * given + _LEAK_SHARE * max(mains))
 
 
 def _not_found(most: float) -> Mains:

@@ -87,9 +87,8 @@ class Capture:
         bent = self.calibration.linearity * propagation.nonlinearity(weights, screen)
         apart = max(len(weights) / _DITHERED, 1) * self.interval
         dither = math.sqrt(propagation.quick_variance(apart, self.aperture, board))
-        rounding = propagation.rounding(
-            weights[used], self.volts[used] - residual, self.step, dither
-        )
+        levels = self._uncalibrated(self.volts[used] - residual)
+        rounding = propagation.rounding(weights[used], levels, self.step, dither)
         # From whole codes, the calibration finds each one's mean error but not where it begins.
         codes = len(_CODES) - 1
         uneven = np.diff(self.calibration.errors).std() / 2 * self.step * codes / self.window.span
@@ -101,6 +100,11 @@ class Capture:
             Term("scope linearity", bent),
             Term("scope rounding", math.hypot(rounding, uneven, hidden)),
         )
+
+    def _uncalibrated(self, volts: Array) -> Array:
+        """As the converter saw them: only there do its codes lie evenly, a `step` apart."""
+        above = (volts - self.window.centre) * self.calibration.gain
+        return above + np.interp(above / self.window.span, _CODES, self.calibration.errors)
 
     def trace(self, name: str) -> Trace:
         return Trace(name, self.times, self.volts)

@@ -78,6 +78,7 @@ class Unit:
         held, outputs = unit.within_rails(), self._rails.outputs
         (low, high), levels = self._rails.ends(held.rest[None]), held.rest[outputs]
         near = np.minimum(levels - low, high - levels)[0] <= _AT_RAIL * (high - low)[0]
+        near &= [bool(stage.rails) for stage in self._network.stages]  # a trimmer may move the rest
         at_rail = self._row(probe) in outputs[~np.isnan(held.held) | near]
         if probe.lead == AT_REST:
             return at_rail or self.floats(probe) or self.is_unstable(word)

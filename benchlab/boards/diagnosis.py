@@ -110,10 +110,10 @@ def _first_hand(board: Board, measurements: Sequence[Measurement], seen: Evidenc
     if not named:
         usual = (declaration(m.name).usual_cause for m in measurements if m.verdict == "fail")
         return ". ".join([_NO_ONE_PART, *list(filter(None, usual))[:1]])
-    if best <= UNEXPLAINED and _ABSENT not in named and _has_no_signal(seen):
-        named.append("one of these parts is far from its value")
     if best > UNEXPLAINED:
         return f"No one part explains every reading; the nearest is that {'; or '.join(named)}"
+    if _ABSENT not in named and _has_no_signal(seen):
+        named.append("one of these parts is far from its value")
     return _sentence(named)
 
 

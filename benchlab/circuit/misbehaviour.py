@@ -83,7 +83,7 @@ class Unit:
         if probe.lead == AT_REST:
             return at_rail or self.floats(probe) or self.is_unstable(word)
         path, frequency = Path(str(probe.net), probe.lead), abs(probe.frequency)
-        good = _nominal(self._network, word)
+        good = nominal_solver(self._network, word)
         linear, clipped, meant = (abs(u.response(path, frequency)[0]) for u in (unit, held, good))
         if clipped < _DEAD_GAIN * (meant if trouble.silent else linear):
             return True
@@ -116,7 +116,7 @@ class Unit:
         return bool((abs(reaching[floating]) > _REACHES).any())
 
     def _is_slow(self, word: int) -> bool:
-        usual = max(_SLOW_TIMES * _slowest(_nominal(self._network, word)), _SLOW_S)
+        usual = max(_SLOW_TIMES * _slowest(nominal_solver(self._network, word)), _SLOW_S)
         return _slowest(self._solver(word)) > usual
 
     def _by_offsets(self, word: int) -> Array:
@@ -153,14 +153,14 @@ def _is_stored_layout(network: Network) -> Mask:
 
 
 @lru_cache(maxsize=128)
-def _nominal(network: Network, word: int) -> Solver:
+def nominal_solver(network: Network, word: int) -> Solver:
     return Solver(network, word)
 
 
 @lru_cache(maxsize=128)
 def _usual_ohms(network: Network, word: int) -> tuple[list[int], Array]:
     rows = [network.rows[net] - 1 for net in network.design.nets]
-    return rows, _ohms(_nominal(network, word), rows)
+    return rows, _ohms(nominal_solver(network, word), rows)
 
 
 def _slowest(unit: Solver) -> float:

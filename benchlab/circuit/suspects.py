@@ -13,10 +13,9 @@ from benchlab.circuit.defects import Defect
 from benchlab.circuit.fit import Estimate, Fit, Observation
 from benchlab.circuit.hypotheses import WrongValue, hard_defects, wrong_values
 from benchlab.circuit.joint import EXPLAINED, loosened
-from benchlab.circuit.misbehaviour import Trouble, Unit, offset_trials
+from benchlab.circuit.misbehaviour import Trouble, Unit, nominal_solver, offset_trials
 from benchlab.circuit.network import Network
 from benchlab.circuit.probes import AT_REST, Probe
-from benchlab.circuit.solver import Solver
 from benchlab.values import Array
 
 NEARLY = 4.0  # a misfit, in allowances, beyond which nothing is named
@@ -218,9 +217,9 @@ def _sharpest(network: Network, evidence: Evidence) -> float:
     tones: dict[int, float] = {}
     for probe in evidence.probes:
         tones[probe.word] = max(tones.get(probe.word, 0.0), math.tau * abs(probe.frequency))
-    poles = (
-        p for word, top in tones.items() for p in Solver(network, word).poles if abs(p) < 2 * top
-    )
+    poles: list[complex] = []
+    for word, top in tones.items():
+        poles += [pole for pole in nominal_solver(network, word).poles if abs(pole) < 2 * top]
     return max((abs(pole / pole.real) / 2 for pole in poles if pole.real), default=0.0)
 
 

@@ -82,7 +82,10 @@ def coverage(
             table.add_row(*(Text(str(cell)) for cell in cells), right)
     if table.rows:
         Console().print(table)
-    good = "{false_rejects} of {good} good units not passed"
-    faulty = "{escapes} of {faulty} faulty units passed; the right cause was named first for "
-    said = [good] * bool(totals["good"]) + [faulty + "{diagnosed}"] * bool(totals["faulty"])
-    print(f"Simulated: {'; '.join(said)}.".format(**totals))
+    said = []
+    if totals["good"]:
+        said.append(f"{totals['false_rejects']} of {totals['good']} good units not passed")
+    if totals["faulty"]:
+        said.append(f"{totals['escapes']} of {totals['faulty']} faulty units passed")
+        said.append(f"the right cause was named first for {totals['diagnosed']}")
+    print(f"Simulated: {'; '.join(said)}.")

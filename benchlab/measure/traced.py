@@ -149,11 +149,10 @@ def _fitted(
     fit = Fit(network, list(_observations(bench, shape, tones)))
     found = fit.likeliest(network.nominal, spreads, errors=1.0)
     if found.misfit > _MISFIT_SIGMAS / 2:
-        again = found
-        for index, errors in enumerate(_COARSE_TO_FINE):
-            again = fit.likeliest(
-                again.values if index else network.nominal, spreads, errors=errors
-            )
+        start = network.nominal
+        for errors in _COARSE_TO_FINE:
+            again = fit.likeliest(start, spreads, errors=errors)
+            start = again.values
         found = min(found, again, key=lambda one: one.misfit)
     if found.misfit > _MISFIT_SIGMAS:
         raise Inconclusive("the response does not have the form of the circuit's")

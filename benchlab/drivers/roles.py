@@ -8,7 +8,7 @@ that a reading cannot be vouched for, and that the instrument is ready to take i
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
@@ -114,6 +114,44 @@ class Chamber(Instrument, Protocol):
 
     def park(self) -> None:
         """Head for room temperature, or raise if it will not. Never prompts, nor waits for it."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """What one channel of a supply is set to. Both are magnitudes: the cables give the sign."""
+
+    volts: float
+    current_limit: float
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """What one channel reads back, each with the half-width of its datasheet error."""
+
+    volts: float
+    volts_error: float
+    amps: float
+    amps_error: float
+    limiting: bool  # in constant current
+
+
+class Supply(Instrument, Protocol):
+    """Connecting turns every output off."""
+
+    def on(self, outputs: Mapping[int, Output]) -> None:
+        """Set and read back each channel's limit and voltage, and only then turn them all on.
+
+        A channel that is on already changes without going off.
+        """
+
+    def read(self, channel: int) -> Supplied:
+        """Taken afresh, after the last change had settled."""
+
+    def confirm(self) -> None:
+        """Raise unless the outputs are still as they were set."""
+
+    def off(self) -> None:
+        """Every output."""
 
 
 class Controller(Instrument, Protocol):

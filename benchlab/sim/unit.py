@@ -15,7 +15,7 @@ from benchlab.circuit.quantity import Quantity
 from benchlab.circuit.spice.names import as_on_the_schematic
 from benchlab.errors import InputError
 from benchlab.files.config import Table, read_document
-from benchlab.files.quantity import Farads, Hertz, Seconds, Volts, parse_quantity
+from benchlab.files.quantity import Farads, Hertz, Ohms, Seconds, Volts, parse_quantity
 from benchlab.files.spelling import nearest
 from benchlab.sim.instruments.link_faults import LinkFault
 
@@ -27,6 +27,7 @@ class BenchFlaws(Table):
     mains: Hertz | None = Field(default=None, ge=45, le=66)
     stray: Farads | None = Field(default=None, ge=0, le=1e-6)  # from each lead to ground
     latency: Seconds = Field(default=0.0, ge=0, le=60)  # added to every instrument's replies
+    resistor: Ohms = Field(default=1e3, ge=0)  # on a meter that is asked for ohms
 
 
 class Unit(Table):

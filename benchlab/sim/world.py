@@ -18,6 +18,7 @@ from benchlab.sim.circuits.fixture import WIRING_FAULTS, Rig
 from benchlab.sim.mains import Mains
 from benchlab.sim.netlist import Equations
 from benchlab.sim.noise import NoiseMaker
+from benchlab.sim.power import Power
 from benchlab.sim.sampler import Sampler
 from benchlab.sim.signal import Signal
 from benchlab.sim.thermal import Thermal
@@ -46,6 +47,8 @@ class World:
         self.mains = Mains(unit)
         self.mains_frequency: float = self.mains.frequency  # Hz, the mean
         self.latency: float = unit.bench.latency  # s, added to every instrument's replies
+        self.power = Power({}, lambda: None)
+        self.resistor: float = unit.bench.resistor  # Ω, on a meter that is asked for ohms
         self._lock = threading.RLock()
         self.equations = lru_cache(maxsize=256)(self._equations)
         self._switches = (0, 0)
@@ -83,6 +86,10 @@ class World:
         """The temperature of the chamber's air, °C."""
         with self._lock:
             return self._thermal.air(self.clock.now())
+
+    def current(self) -> float:
+        """Through a meter that is asked for amps, which is in the supply's first output."""
+        return self.power.output(1).amps
 
     def sample(
         self, point: Point, start: float, interval: float, count: int, aperture: float

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, cast
 from benchlab.bench import guards
 from benchlab.bench.rack import Rack, unsafe
 from benchlab.boards.parts.fixture import Hookup
+from benchlab.errors import InputError
 from benchlab.values import ROOM_TEMPERATURE
 
 if TYPE_CHECKING:
@@ -85,6 +86,15 @@ class Bench:
             self._rack, self.board, self.note_action
         )
         return self._chamber
+
+    def __getitem__(self, name: str) -> Any:
+        """The instrument whose table in the bench file is called `name`."""
+        if (key := str(name).strip().lower()) not in self.file.entries:
+            known = ", ".join(self.file.entries)
+            raise InputError(f"{self.file.path} has no instrument named {name!r}; it has {known}.")
+        if key in ("generator", "dmm", "scope", "chamber"):
+            return getattr(self, key)
+        return self._rack.get(key)
 
     def identify(self, role: str) -> str:
         """Connect to the instrument in `role`, and return what it says that it is."""

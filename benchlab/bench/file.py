@@ -1,34 +1,38 @@
-"""The bench file: which instrument plays each role, and where it is."""
+"""The bench file: each instrument's name, role, model and address."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from benchlab.drivers.registry import Entry, find_driver
+from benchlab.drivers.registry import Entry, built_in_model, find_driver
+from benchlab.drivers.roles import ROLES
 from benchlab.errors import InputError
 from benchlab.files import workspace
-from benchlab.files.config import Table, read_document
+from benchlab.files.classes import anchored, is_reference
+from benchlab.files.config import Document, Table, read_document
+from benchlab.files.keys import line_of
+from benchlab.files.spelling import nearest, suggest
+from benchlab.files.text import file_error
 
 SIM = "sim"
+_NAME = re.compile(r"[^\W\d][\w-]*")
 
 
-class _Tables(Table):
+class _Settings(Table):
+    """The keys that are not instruments."""
+
     simulated: bool = False
-    generator: Entry | None = None
-    dmm: Entry | None = None
-    scope: Entry | None = None
-    chamber: Entry | None = None
-    controller: Entry | None = None
 
 
 @dataclass(frozen=True)
 class BenchFile:
     path: Path
     text: str
-    entries: Mapping[str, Entry]  # by role
+    entries: Mapping[str, Entry]  # by name
     served: bool  # by `benchlab sim`
 
     @property
@@ -39,35 +43,94 @@ class BenchFile:
     @property
     def addressed(self) -> dict[str, Entry]:
         """All but a chamber that is worked by hand."""
-        return {role: entry for role, entry in self.entries.items() if entry.resource}
+        return {n: e for n, e in self.entries.items() if e.resource or is_reference(e.model)}
 
     @property
     def resources(self) -> dict[str, str]:
-        return {role: entry.resource for role, entry in self.addressed.items()}
+        return {name: entry.resource for name, entry in self.entries.items() if entry.resource}
+
+    @property
+    def emulated(self) -> dict[str, str]:
+        """By name, the model whose emulator serves each simulated instrument."""
+        simulated = {name: entry for name, entry in self.entries.items() if entry.resource == SIM}
+        return {name: built_in_model(entry) or entry.model for name, entry in simulated.items()}
 
     @property
     def overdue(self) -> list[str]:
-        """The roles whose calibration ran out before today."""
-        dates = {role: entry.calibration_due for role, entry in self.entries.items()}
-        return [role for role, due in dates.items() if due and due < date.today()]
+        """The instruments whose calibration ran out before today."""
+        dates = {name: entry.calibration_due for name, entry in self.entries.items()}
+        return [name for name, due in dates.items() if due and due < date.today()]
 
 
 def load_bench(name_or_path: str | Path) -> BenchFile:
     document = read_document(workspace.find("bench", name_or_path, "instruments"))
-    tables = document.parse(_Tables)
-    entries = {role: entry for role, entry in tables if isinstance(entry, Entry)}
+    names = [
+        key
+        for key, value in document.data.items()
+        if key in ROLES or (isinstance(value, dict) and key not in _Settings.model_fields)
+    ]
+    settings = document.parse(_Settings, {k: v for k, v in document.data.items() if k not in names})
+    entries = {name: _entry(document, name) for name in names}
     if not entries:
         raise InputError(f"{document.path} names no instrument; give it a table such as [dmm].")
-    for role, entry in entries.items():
-        try:
-            find_driver(role, entry.model)
-        except InputError as error:
-            raise InputError(f"{document.path}: {error}") from None
-    file = BenchFile(document.path, document.text, entries, tables.simulated)
-    real = [role for role, entry in entries.items() if entry.resource != SIM]
+    file = BenchFile(document.path, document.text, entries, settings.simulated)
+    real = [
+        name
+        for name, entry in entries.items()
+        if entry.resource != SIM and (entry.resource or not is_reference(entry.model))
+    ]
     if real and file.in_process:
         raise InputError(
             f'{file.path} mixes "{SIM}" resources with a real {real[0]}; '
             "a bench is either all simulated or all real."
         )
     return file
+
+
+def _entry(document: Document, name: str) -> Entry:
+    """With its role stated, and with the whole path of a class's file."""
+    table = document.data[name]
+    if not isinstance(table, dict):
+        raise file_error(document.path, f"{name}: a table is needed", _line(document, name))
+    close = nearest(name, [*ROLES, *_Settings.model_fields])
+    if close and name not in ROLES and "model" not in map(str.lower, table):
+        cause = f"there is no table [{name}]; did you mean {close}?"
+        raise file_error(document.path, cause, _line(document, name))
+    entry = document.parse(Entry, table)
+    try:
+        role, model = _role(name, entry), entry.model
+        if is_reference(model):
+            model = anchored(model, document.path.parent, "bench file")
+        find_driver(role, model)
+        entry = entry.model_copy(update={"role": role, "model": model})
+        if entry.safe and role != "scpi":
+            raise InputError(f"safe is for the model scpi, and the {name} is a {role}.")
+        if entry.resource == SIM and is_reference(model) and not built_in_model(entry):
+            raise InputError(
+                f"The {name}'s class extends no built-in driver, so it has no emulator; "
+                "leave out its resource."
+            )
+    except InputError as error:
+        raise file_error(document.path, error, _line(document, name)) from None
+    return entry
+
+
+def _role(name: str, entry: Entry) -> str:
+    stated = entry.role.lower()
+    if not _NAME.fullmatch(name) or name == "computer":  # a link fault's word for the host
+        raise InputError(f"{name!r} cannot name an instrument; use one word, such as ammeter.")
+    if stated and stated not in ROLES:
+        raise InputError(f"There is no role {entry.role!r}; {suggest(stated, ROLES)}")
+    if name in ROLES:
+        if stated not in ("", name):
+            raise InputError(f"[{name}] cannot have the role {stated}; give it another name.")
+        return name
+    if stated or entry.model == "scpi":
+        return stated or "scpi"
+    if close := nearest(name, [*ROLES, *_Settings.model_fields], 0.75):
+        raise InputError(f"[{name}] states no role; did you mean [{close}]?")
+    raise InputError(f'[{name}] needs a role, such as role = "dmm"; {suggest("", ROLES)}')
+
+
+def _line(document: Document, name: str) -> int | None:
+    return line_of(document.text, (name,))

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from benchlab.bench.locks import guardian_locks
-from benchlab.errors import BenchError
+from benchlab.errors import BenchError, InputError
 
 if TYPE_CHECKING:
     from benchlab.drivers.registry import Entry
@@ -40,8 +40,8 @@ class Guardian:
     def __init__(self, entries: Mapping[str, Entry], transcript: Path | None) -> None:
         orders = {
             "entries": {
-                role: entry.model_dump(mode="json", exclude_unset=True)
-                for role, entry in entries.items()
+                name: entry.model_dump(mode="json", exclude_unset=True)
+                for name, entry in entries.items()
             },
             "transcript": transcript and str(transcript.absolute()),
         }
@@ -80,7 +80,8 @@ def _stand_guard() -> None:
         with suppress(AttributeError):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     orders = json.loads(sys.stdin.buffer.readline())
-    with guardian_locks({role: table["resource"] for role, table in orders["entries"].items()}):
+    tables = orders["entries"].items()
+    with guardian_locks({name: each["resource"] for name, each in tables if each.get("resource")}):
         sys.stdout.buffer.write(_READY)
         sys.stdout.buffer.flush()
         _outlast(orders["entries"], orders["transcript"] and Path(orders["transcript"]))
@@ -88,20 +89,21 @@ def _stand_guard() -> None:
 
 def _outlast(tables: Mapping[str, Any], transcript: Path | None) -> None:
     # Imported after the run has been told to go on, and before the 5 s start to count.
-    from benchlab.bench.rack import SAFE_STATE, Rack
+    from benchlab.bench.rack import Rack, with_safe_state
     from benchlab.bench.transcript import transcribing
     from benchlab.clock import RealClock
     from benchlab.drivers.registry import Context, Entry, connect, find_driver
 
-    entries = {role: Entry(**table) for role, table in tables.items() if role in SAFE_STATE}
-    for role, entry in entries.items():
-        find_driver(role, entry.model)
+    entries = {name: Entry(**table) for name, table in tables.items()}
+    for name in with_safe_state(entries):
+        with suppress(InputError):  # one user's class that does not load must not stop the rest
+            find_driver(entries[name].role, entries[name].model)
     clock = RealClock()
     with transcribing(transcript, clock) as log:
         sys.stdin.buffer.read()
         log("guardian ! the run has gone and left the bench as it was")
         context = Context(clock, log, lambda question: "")
-        rack = Rack(lambda role: connect(role, entries[role], context))
+        rack = Rack(entries, lambda name: connect(name, entries[name], context))
         deadline = time.monotonic() + _PERSISTENCE
         failures = rack.make_safe(entries)
         while failures and time.monotonic() < deadline:

@@ -62,12 +62,12 @@ def open_bench(
         context = Context(clock, log, ask)
         stack.callback(site.close)
 
-        def connect_role(role: str) -> Instrument:
-            if role not in file.entries:
-                raise InputError(f"This needs a {role}, and {file.path} has no [{role}] table.")
-            return connect(role, site.entry(role), context)
+        def connect_named(name: str) -> Instrument:
+            if name not in file.entries:
+                raise InputError(f"This needs a {name}, and {file.path} has no [{name}] table.")
+            return connect(name, site.entry(name), context)
 
-        rack = Rack(connect_role)
+        rack = Rack(file.entries, connect_named)
         stack.callback(rack.close)
         closing = ExitStack()
         opened = Bench(file, board, rack, clock, cast(Method, method), closing)
@@ -83,9 +83,9 @@ class _Wired:
         self._file, self._transcript = file, transcript
         self._guardian: Guardian | None = None
 
-    def entry(self, role: str) -> Entry:
+    def entry(self, name: str) -> Entry:
         self._guardian = self._guardian or Guardian(self._file.addressed, self._transcript)
-        return self._file.entries[role]
+        return self._file.entries[name]
 
     def on_safe(self) -> None:
         if self._guardian:
@@ -114,16 +114,16 @@ class _Simulated:
         self._resources: Mapping[str, str] = {}
         self.close = self._serving.close
 
-    def entry(self, role: str) -> Entry:
+    def entry(self, name: str) -> Entry:
         if not self._resources:
             from benchlab.sim.serve import serve
             from benchlab.sim.world import World
 
             world = World(self._board.parts, self._board.fixture, self._unit, self._clock)
-            models = {role: entry.model for role, entry in self._file.entries.items()}
-            served = serve(world, models, link_faults=self._link_faults)
+            served = serve(world, self._file.emulated, link_faults=self._link_faults)
             self._resources = self._serving.enter_context(served).resources
-        return self._file.entries[role].model_copy(update={"resource": self._resources[role]})
+        resource = self._resources.get(name, "")
+        return self._file.entries[name].model_copy(update={"resource": resource})
 
     def on_safe(self) -> None:
         """Nothing outlives this process, so nothing stood guard."""

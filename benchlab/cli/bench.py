@@ -10,11 +10,6 @@ from benchlab.cli import options as shared
 from benchlab.errors import BenchError
 
 _SIMULATED = "SIMULATED bench: this says nothing about real instruments."
-_SAFE = {
-    "generator": "Its output is off.",
-    "controller": "Every relay is open.",
-    "chamber": "It is heading for room temperature, and may still be hot.",
-}
 
 
 def doctor(
@@ -58,9 +53,10 @@ def safe(bench: shared.Bench = None) -> None:
     """Make a bench safe: generator off, relays open, chamber to 25 °C."""
     from benchlab.bench.file import load_bench
     from benchlab.bench.locks import run_locks
-    from benchlab.bench.rack import Rack, unsafe
+    from benchlab.bench.rack import Rack, unsafe, with_safe_state
     from benchlab.clock import RealClock
     from benchlab.drivers.registry import Context, connect
+    from benchlab.drivers.roles import ROLES
     from benchlab.files.settings import load_settings
 
     file = load_bench(bench or load_settings().bench)
@@ -68,15 +64,15 @@ def safe(bench: shared.Bench = None) -> None:
         print("This bench is SIMULATED within each run, so nothing was done; name a real one.")
         return
     context = Context(RealClock(), lambda line: None, input)
-    rack = Rack(lambda role: connect(role, file.entries[role], context))
+    rack = Rack(file.entries, lambda name: connect(name, file.entries[name], context))
     with run_locks(file.resources):
         failures = rack.make_safe(file.addressed)
         rack.close()
-    for role in (role for role in _SAFE if role in file.entries and role not in failures):
-        if role in file.addressed:
-            _print_row("ok", role, _SAFE[role])
+    for name in (name for name in with_safe_state(file.entries) if name not in failures):
+        if name in file.addressed:
+            _print_row("ok", name, ROLES[file.entries[name].role].safe_state)
         else:
-            _print_row("skipped", role, "It has no link, so turn it down by hand.")
+            _print_row("skipped", name, "It has no link, so turn it down by hand.")
     if file.served:
         print(_SIMULATED)
     if failures:

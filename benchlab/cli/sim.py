@@ -42,7 +42,7 @@ def sim(
         raise InputError(f"{file.path} is not a simulated bench; use sim or sim-rigol.")
     fitted = load_board(board or load_settings().board, overrides or ())
     world = World(fitted.parts, fitted.fixture, unit, RealClock())
-    models = {role: entry.model for role, entry in file.entries.items()}
+    models = file.emulated
     stops: list[int] = []
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
         if hasattr(signal, name):
@@ -50,8 +50,8 @@ def sim(
     with serve(world, models, unit.link) as served:
         _write(write_bench, file, served.resources)
         print(f"Simulating {fitted.name} in real time, as {write_bench} says. Ctrl-C stops it.")
-        for role, resource in served.resources.items():
-            print(f"  {role:<12}{models[role]:<24}{resource}", flush=True)
+        for name, resource in served.resources.items():
+            print(f"  {name:<12}{models[name]:<24}{resource}", flush=True)
         while not stops:
             time.sleep(0.05)
 
@@ -61,8 +61,8 @@ def _write(path: Path, file: "BenchFile", resources: dict[str, str]) -> None:
     import tomli_w
 
     tables = {
-        role: entry.model_dump(exclude_unset=True) | {"resource": resources[role]}
-        for role, entry in file.entries.items()
+        name: entry.model_dump(exclude_unset=True) | {"resource": resources.get(name, "")}
+        for name, entry in file.entries.items()
     }
     text = _HEADING + tomli_w.dumps({"format": 1, "simulated": True, **tables})
     try:

@@ -35,8 +35,11 @@ class SerialController:
     """
 
     def __init__(self, entry: Entry, context: Context) -> None:
+        self._name = context.name or "controller"
         if not entry.resource:
-            raise InputError(f"The controller ({entry.model}) needs a resource in the bench file.")
+            raise InputError(
+                f"The {self._name} ({entry.model}) needs a resource in the bench file."
+            )
         self._resource = entry.resource
         self._timeout = entry.timeout
         self._reply_time = min(entry.timeout, _REPLY)
@@ -101,7 +104,7 @@ class SerialController:
             for _ in range(_ATTEMPTS):
                 if not (trouble := self._attempt(exchange)):
                     return
-                self._log(f"controller ! {trouble}")
+                self._log(f"{self._name} ! {trouble}")
             raise self._error(trouble)
 
     def _attempt(self, exchange: dict[str, str]) -> str:
@@ -150,7 +153,7 @@ class SerialController:
         return reply
 
     def _write(self, command: str) -> None:
-        self._log(f"controller > {command}")
+        self._log(f"{self._name} > {command}")
         self._port.write(command.encode() + b"\n")
 
     def _read(self) -> str | None:
@@ -159,7 +162,7 @@ class SerialController:
         if not raw.endswith(b"\n"):
             return None
         reply = raw.decode("ascii", "replace").strip()
-        self._log(f"controller < {reply}")
+        self._log(f"{self._name} < {reply}")
         return reply
 
     def _beat(self) -> None:
@@ -167,7 +170,7 @@ class SerialController:
         while not self._closed.wait(_HEARTBEAT):
             with self._turn:
                 if self._linked and not self._ping():
-                    self._log(f"controller ! {self._attempt({'PING': 'OK'}) or 'linked again'}")
+                    self._log(f"{self._name} ! {self._attempt({'PING': 'OK'}) or 'linked again'}")
 
     def _ping(self) -> bool:
         """False if the link has dropped. It comes too often to be worth transcribing."""
@@ -179,7 +182,7 @@ class SerialController:
         return self._linked
 
     def _error(self, trouble: str) -> BenchError:
-        return BenchError(f"The controller at {self._resource} {trouble}.")
+        return BenchError(f"The {self._name} at {self._resource} {trouble}.")
 
 
 def _fitted(word: int, width: int, what: str) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from importlib import metadata
 from pkgutil import resolve_name
@@ -13,8 +13,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from benchlab.clock import Clock
+from benchlab.drivers import own_class
 from benchlab.drivers.roles import Instrument
 from benchlab.errors import InputError
+from benchlab.files.classes import is_reference
 from benchlab.files.config import Table
 from benchlab.files.quantity import Hertz, Seconds
 
@@ -35,9 +37,10 @@ _BUILT_IN = {
 
 
 class Entry(Table):
-    """A bench file's table for one role."""
+    """A bench file's table for one instrument."""
 
     model: str
+    role: str = ""  # once the bench file is loaded, always given
     resource: str = ""
     identity: str = ""  # how a compatible model that the driver does not list begins its *IDN?
     calibration_due: date | None = None
@@ -47,6 +50,7 @@ class Entry(Table):
     baud_rate: Annotated[int, Field(gt=0)] = 9600
     framing: Annotated[str, Field(pattern="^[78][NEO][12]$")] | None = None  # None: the model's
     address: Annotated[int, Field(ge=1, le=247)] = 1  # Modbus
+    safe: tuple[str, ...] = ()  # of the model scpi: the commands that make it safe
     options: dict[str, Any] = Field(default_factory=dict)  # for drivers from other packages
 
 
@@ -57,6 +61,7 @@ class Context:
     clock: Clock
     transcript: Callable[[str], None]
     ask: Callable[[str], str]
+    name: str = ""  # of the instrument's table, for the transcript and for errors
 
 
 Driver = Callable[[Entry, Context], Instrument]
@@ -68,6 +73,9 @@ def find_driver(role: str, model: str) -> Driver:
     if model in _BUILT_IN:
         plays, name = _BUILT_IN[model]
         driver = resolve_name(f"benchlab.drivers.{name}")
+    elif is_reference(model):
+        driver = own_class.load(model, role)
+        plays = getattr(driver, "role", role)
     else:
         driver = _installed(role, model)
         plays = getattr(driver, "role", "driver with no role")
@@ -76,9 +84,32 @@ def find_driver(role: str, model: str) -> Driver:
     return driver
 
 
-def connect(role: str, entry: Entry, context: Context) -> Instrument:
+def connect(name: str, entry: Entry, context: Context) -> Instrument:
     """Open the instrument, check its identity and put it in a known state."""
-    return find_driver(role, entry.model)(entry, context)
+    role = entry.role or name
+    driver, context = find_driver(role, entry.model), replace(context, name=name)
+    if not is_reference(entry.model):
+        return driver(entry, context)
+    # The model's name leads a driver to its datasheet file.
+    model = getattr(driver, "model", None) or built_in_model(entry) or entry.model.split(":")[-1]
+    named = entry.model_copy(update={"model": model})
+    return own_class.start(entry.model, role, lambda: driver(named, context))
+
+
+def built_in_model(entry: Entry) -> str | None:
+    """The built-in model whose driver `entry` names, or that its class extends."""
+    if entry.model in _BUILT_IN:
+        return entry.model
+    models = {f"benchlab.drivers.{name}": model for model, (_, name) in _BUILT_IN.items()}
+    bases = getattr(find_driver(entry.role, entry.model), "__mro__", ())
+    return next(filter(None, (models.get(f"{b.__module__}:{b.__name__}") for b in bases)), None)
+
+
+def stand_in(entry: Entry) -> str:
+    """A model with an emulator that takes about as long as `entry`, and touches no hardware."""
+    if (model := built_in_model(entry)) and model != "manual":
+        return model
+    return next(model for model, (role, _) in _BUILT_IN.items() if role == entry.role)
 
 
 def _installed(role: str, model: str) -> Driver:

@@ -8,9 +8,9 @@ that a reading cannot be vouched for, and that the instrument is ready to take i
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from benchlab.files.datasheet import ChamberSheet, GeneratorSheet, MeterSheet, ScopeSheet
@@ -167,3 +167,35 @@ class Controller(Instrument, Protocol):
 
     def confirm(self) -> None:
         """Raise `BenchError` unless the lines and relays have stayed as they were set."""
+
+
+class Scpi(Instrument, Protocol):
+    """Any instrument that takes lines of text. Neither call is ever repeated."""
+
+    def write(self, text: str) -> None: ...
+
+    def query(self, text: str) -> str: ...
+
+
+@dataclass(frozen=True)
+class Role:
+    protocol: type
+    make_safe: Callable[[Any], None] | None = None
+    safe_state: str = ""  # in words, for the operator
+
+
+# In the order in which they are made safe: the signal goes first, so that the relays do not break
+# it live and the board never has an input without its supply.
+ROLES = {
+    "generator": Role(Generator, lambda generator: generator.off(), "Its output is off."),
+    "scpi": Role(Scpi, safe_state="Its safe commands were sent."),
+    "controller": Role(Controller, lambda relays: relays.set_relays(0), "Every relay is open."),
+    "supply": Role(Supply, lambda supply: supply.off(), "Every output is off."),
+    "chamber": Role(
+        Chamber,
+        lambda chamber: chamber.park(),
+        "It is heading for room temperature, and may still be hot.",
+    ),
+    "dmm": Role(Multimeter),
+    "scope": Role(Scope),
+}

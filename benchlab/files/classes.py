@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
-from benchlab.errors import InputError
+from benchlab.errors import BenchError, InputError
 from benchlab.files import workspace
 from benchlab.files.spelling import suggest
 
@@ -19,7 +19,12 @@ T = TypeVar("T")
 _BENCHLAB = Path(__file__).resolve().parents[1]
 
 
-def anchored(reference: str, folder: Path) -> str:
+def is_reference(text: str) -> bool:
+    """Whether `text` is meant to name a class."""
+    return ":" in text or text.endswith(".py")
+
+
+def anchored(reference: str, folder: Path, beside: str = "board file") -> str:
     """`reference`, with the whole path of its file, which is in `folder` or in the workspace."""
     place, colon, name = reference.rpartition(":")
     if not (place and name.isidentifier()):
@@ -29,7 +34,7 @@ def anchored(reference: str, folder: Path) -> str:
     for base in (folder, workspace.root()):
         if (base / place).is_file():
             return f"{(base / place).resolve()}{colon}{name}"
-    raise InputError(f"there is no file {place} beside the board file or in the workspace.")
+    raise InputError(f"there is no file {place} beside the {beside} or in the workspace.")
 
 
 def load_class(reference: str, base: type[T]) -> type[T]:
@@ -47,18 +52,19 @@ def load_class(reference: str, base: type[T]) -> type[T]:
         if isinstance(value, type) and issubclass(value, base) and value is not base
     }
     if name not in kinds:
-        raise InputError(f"{place} has no {base.__name__} named {name}; {suggest(name, kinds)}")
+        kind = "class" if base is object else base.__name__
+        raise InputError(f"{place} has no {kind} named {name}; {suggest(name, kinds)}")
     if missing := sorted(getattr(kinds[name], "__abstractmethods__", ())):
         raise InputError(f"{name} in {place} must define {' and '.join(missing)}.")
     return kinds[name]
 
 
 @contextmanager
-def users_code(what: str) -> Iterator[None]:
+def users_code(what: str, raised: type[Exception] = InputError) -> Iterator[None]:
     """Turns a mistake in the user's code into one sentence that says where it is."""
     try:
         yield
-    except InputError:
+    except (InputError, BenchError):
         raise
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
@@ -69,9 +75,7 @@ def users_code(what: str) -> Iterator[None]:
             and not any(part in frame.filename for part in ("importlib", "contextlib"))
         ]
         where = own[0] if own else ""
-        raise InputError(
-            f"{what} cannot be used: {type(error).__name__}: {error}{where}."
-        ) from None
+        raise raised(f"{what} cannot be used: {type(error).__name__}: {error}{where}.") from None
 
 
 def _from_file(path: Path) -> ModuleType:

@@ -60,11 +60,11 @@ def estimate_run(options: RunOptions, watch: Callable[[Run], None]) -> Run:
     import tomli_w
 
     from benchlab.bench.file import SIM, load_bench
+    from benchlab.drivers.registry import stand_in
 
     twin = {
-        # A chamber that is set by hand has no emulator, but takes as long as any other.
-        role: {"model": "watlow-f4t" if entry.model == "manual" else entry.model, "resource": SIM}
-        for role, entry in load_bench(options.bench).entries.items()
+        name: {"role": entry.role, "model": stand_in(entry), "resource": SIM}
+        for name, entry in load_bench(options.bench).entries.items()
     }
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "twin.toml")

@@ -12,9 +12,9 @@ from benchlab.drivers.roles import Window
 from benchlab.drivers.watlow_f4t import encode
 from benchlab.errors import BenchError, Overload
 from benchlab.files.datasheet import MeterSheet, load_datasheet
+from benchlab.sim.instruments.catalogue import EMULATORS
 from benchlab.sim.instruments.chambers.watlow_f4t import WatlowF4T
 from benchlab.sim.instruments.scopes.keysight_infiniivision import KeysightInfiniiVision
-from benchlab.sim.serve import EMULATORS
 from tests.drivers.rigs import MODELS
 
 GENERATOR, KEYSIGHT, RIGOL = "keysight-33500b", *MODELS["scope"]
@@ -241,7 +241,9 @@ class TestFamilies:
     @pytest.fixture
     def posing(self, emulate, monkeypatch):
         def pose(role, name):
-            monkeypatch.setattr(EMULATORS[role][0], "identity", f"Keysight Technologies,{name},S,1")
+            monkeypatch.setattr(
+                EMULATORS[MODELS[role][0]], "identity", f"Keysight Technologies,{name},S,1"
+            )
             return emulate(**{role: MODELS[role][0]})
 
         return pose

@@ -29,6 +29,7 @@ class Link(ABC):
     """After any exchange that did not finish, the next begins by connecting again."""
 
     def __init__(self, role: str, entry: Entry, context: Context) -> None:
+        role = context.name or role
         if not entry.resource:
             raise InputError(f"The {role} ({entry.model}) needs a resource in the bench file.")
         self.name = f"The {role} ({entry.model} at {entry.resource})"

@@ -24,6 +24,7 @@ _ARGUMENTS = {
 
 class Controller(Device):
     model = "benchlab-controller"
+    role = "controller"
     resource = "socket://{host}:{port}"
     wire = serial_line(115200)
 
@@ -35,6 +36,9 @@ class Controller(Device):
     def power_cycle(self) -> None:
         self._switch(0, 0)
         self._watchdog, self._tripped, self._heard = 3, False, time.monotonic()
+
+    def hazard(self) -> str:
+        return f"relays {self.relays:012X} are closed" if self.relays else ""
 
     def is_heartbeat(self, request: bytes) -> bool:
         return request.strip().upper() == b"PING"

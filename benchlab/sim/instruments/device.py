@@ -38,6 +38,7 @@ class Device(ABC):
     """Whoever calls `answer`, `tick` or `power_cycle` holds `lock`."""
 
     model: ClassVar[str]
+    role: ClassVar[str]
     resource: ClassVar[str]  # how a bench file names it, given `host` and `port`
     wire: ClassVar[Wire] = LAN
 
@@ -56,6 +57,10 @@ class Device(ABC):
     @abstractmethod
     def answer(self, request: bytes) -> bytes:
         """Act on one request. The reply is empty if there is none."""
+
+    def hazard(self) -> str:
+        """What keeps this instrument from being safe; empty if nothing does."""
+        return ""
 
     def request_length(self, received: bytes) -> int:
         """The length of the first request in `received`; zero while it is incomplete."""

@@ -7,12 +7,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Annotated, Literal, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from benchlab.files.config import Table
 from benchlab.files.quantity import in_unit
 
-Role = Literal["generator", "dmm", "scope", "chamber", "controller", "computer"]
 Kind = Literal[
     "late", "split", "cut", "doubled", "garbled", "wrong-digit", "silent",
     "dropped", "power-cycle", "line-feed", "empty-record", "never-arrives",
@@ -25,7 +24,7 @@ OF_THE_REPLY = ("late", "split", "cut", "doubled", "garbled", "wrong-digit", "si
 DELAYS = ("slow", "slow-request", "hold-up")
 OF_THE_REQUEST = tuple(kind for kind in get_args(Kind) if kind not in (*OF_THE_REPLY, *DELAYS))
 
-_SCPI = ("generator", "dmm", "scope")
+_SCPI = ("generator", "dmm", "scope", "supply", "scpi")
 _ONLY_FOR = {
     **dict.fromkeys(("line-feed", "empty-record", "not-ready", "few-points"), ("scope",)),
     **dict.fromkeys(("never-arrives", "profile"), ("chamber",)),
@@ -33,13 +32,14 @@ _ONLY_FOR = {
     "rear-terminals": ("dmm",),
     "hold-up": ("computer",),
 }
+_ROLES = ("controller", *(role for roles in _ONLY_FOR.values() for role in roles))
 _HOLD_UP_S = 1.0
 
 
 class LinkFault(Table):
     """One `[[link]]` table of a simulated unit's file."""
 
-    role: Role
+    role: str  # the instrument's name, or `computer`
     kind: Kind
     on: str = ""  # only requests that hold this text count, in any letter case
     after: int = Field(default=0, ge=0)  # requests that pass before the fault strikes
@@ -50,11 +50,21 @@ class LinkFault(Table):
 
     @model_validator(mode="after")
     def _suits_the_role(self) -> LinkFault:
-        if self.role not in (roles := _ONLY_FOR.get(self.kind, (self.role,))):
-            raise ValueError(f"{self.kind} is a fault of the {' or '.join(roles)} only")
+        if (self.role in _ROLES or self.kind == "hold-up") and (cause := self.mismatch(self.role)):
+            raise ValueError(cause)
         if self.role == "computer" and (self.kind != "hold-up" or self.on):
             raise ValueError("the computer's only fault is hold-up, which takes no `on`")
         return self
+
+    @field_validator("role")
+    @classmethod
+    def _in_lower_case(cls, name: str) -> str:
+        return name.lower()
+
+    def mismatch(self, role: str) -> str:
+        """Why an instrument in `role` cannot have this fault; empty if it can."""
+        roles = _ONLY_FOR.get(self.kind, (role,))
+        return "" if role in roles else f"{self.kind} is a fault of the {' or '.join(roles)} only"
 
 
 @dataclass(frozen=True)

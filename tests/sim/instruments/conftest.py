@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from benchlab.clock import VirtualClock
-from benchlab.sim.serve import EMULATORS, serve
+from benchlab.sim.instruments.catalogue import EMULATORS
+from benchlab.sim.serve import serve
 from benchlab.sim.unit import Unit
 
-ROLES = {emulator.model: role for role, emulators in EMULATORS.items() for emulator in emulators}
-CLASSES = {emulator.model: emulator for emulators in EMULATORS.values() for emulator in emulators}
+ROLES = {model: emulator.role for model, emulator in EMULATORS.items()}
 
 
 class BareWorld:
@@ -49,7 +49,7 @@ class Direct:
 
     def __init__(self, model, seed=1):
         self.world = BareWorld(seed)
-        self.clock, self.device = self.world.clock, CLASSES[model](self.world)
+        self.clock, self.device = self.world.clock, EMULATORS[model](self.world)
 
     def raw(self, request):
         with self.device.lock:

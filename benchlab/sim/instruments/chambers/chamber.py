@@ -15,6 +15,7 @@ _PROFILE_CELSIUS = 120.0
 
 
 class Chamber(ModbusDevice):
+    role = "chamber"
     fahrenheit: bool  # the unit on the wire
 
     def __init__(self, world: World) -> None:
@@ -29,6 +30,10 @@ class Chamber(ModbusDevice):
         self.regulating = True
         if self.setpoint != ROOM_TEMPERATURE:
             self.head_for(ROOM_TEMPERATURE)
+
+    def hazard(self) -> str:
+        away = abs(self.followed - ROOM_TEMPERATURE) > 0.1
+        return f"the set point is {self.followed:.1f} °C" if away else ""
 
     def upset(self, kind: str) -> None:
         if kind == "never-arrives":  # the heater has failed, so the air stays where it is

@@ -30,6 +30,7 @@ _BURST = "[SOURce#]:BURSt"
 
 
 class Generator(Levels, FrontPanel):
+    role = "generator"
     frequencies: ClassVar[Number]
 
     output = per_channel("OUTPut#[:STATe]", flag, False)
@@ -56,6 +57,9 @@ class Generator(Levels, FrontPanel):
     def power_cycle(self) -> None:
         super().power_cycle()
         self._drive()
+
+    def hazard(self) -> str:
+        return "the output is on" if self.output[WIRED] else ""
 
     def execute(self, unit: Unit) -> object:
         if unit.query:

@@ -34,6 +34,7 @@ _DELAY = Number(0, 3600, 1, "S")
 
 
 class Meter(Configuration, FrontPanel):
+    role = "dmm"
     dead_time: ClassVar[float]  # s between readings that no setting removes
     set_up_time: ClassVar[float]  # s from `INITiate` until a trigger is heeded
     automatic_delay: ClassVar[float]  # s before each reading

@@ -18,6 +18,7 @@ _MOST_LOOKS = 5000
 
 
 class Scope(Vertical):
+    role = "scope"
     level = setting("TRIGger[:EDGE]:LEVel", Number(-1e3, 1e3, 0, "V"), 0.0)
     trigger_mode = setting("TRIGger:MODE", Choice("EDGE"), "EDGE")
     source = setting("WAVeform:SOURce", Choice(CHANNELS), "CHAN1")

@@ -1,8 +1,13 @@
-"""Common-mode rejection, balanced and with the imbalance in each lead in turn."""
+"""Common-mode rejection: a driven right leg's own, and the board's with each imbalance."""
 
 import pytest
 
 from benchlab import measure
+
+
+@pytest.mark.measures("right_leg_rejection")
+def test_right_leg(bench, board, setting, record):
+    record("right_leg_rejection", measure.right_leg_rejection(bench, board, setting))
 
 
 @pytest.mark.measures("cmrr")

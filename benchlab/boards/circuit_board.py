@@ -10,11 +10,12 @@ from typing import ClassVar
 
 from benchlab.boards import diagnosis, evidence
 from benchlab.boards.board import Board
-from benchlab.boards.parts.fixture import LEADS
+from benchlab.boards.parts.fixture import LEADS, Attenuator
 from benchlab.circuit.coverage import Coverage, coverage
-from benchlab.circuit.design import THIRD_ELECTRODE, Design
+from benchlab.circuit.design import PLUS, THIRD_ELECTRODE, Design
 from benchlab.circuit.network import Network, Surroundings
 from benchlab.circuit.probes import AT_REST, Probe
+from benchlab.errors import InputError
 from benchlab.quantities.judged import Measurement
 from benchlab.values import Limit, Reading, Setting
 
@@ -69,6 +70,20 @@ class CircuitBoard(Board):
         net = design.probes[self.probe(case, dc=dc)]
         net = design.trimmers.get(net, net) if lead == AT_REST else net
         return Probe(self.lines(case), net, lead, frequency, tuple(series), source)
+
+    @property
+    def body(self) -> Attenuator | None:
+        """The attenuator that a driven right leg is tried on: the one that it can move the most."""
+        usable = self.fixture.attenuator if self.fixture.source_probe is not None else ()
+        return max(usable, key=lambda one: one.top * one.ratio, default=None)
+
+    def right_leg_probe(self, frequency: float) -> Probe:
+        """What is left of a volt on the `body`, with both inputs and the third electrode on it."""
+        if not self.body or THIRD_ELECTRODE not in (leads := self.network.design.leads):
+            raise InputError(f"The board {self.name} has no right leg that its fixture can test.")
+        electrode = self.fixture.series[self.fixture.third_electrode_series].impedance(frequency)
+        series = ((THIRD_ELECTRODE, electrode),)
+        return Probe(0, leads[PLUS], "both", frequency, series, self.body.top * self.body.ratio)
 
     def misfit(self, measurements: Sequence[Measurement]) -> tuple[Reading, Limit] | None:
         return diagnosis.misfit(self, measurements)

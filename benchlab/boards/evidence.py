@@ -124,7 +124,7 @@ def without_feedthrough(board: Board, found: Sequence[Observation]) -> list[Obse
 
 def assumed_gains(board: Board, leaks: Sequence[Observation]) -> list[Observation]:
     """A CMRR was turned into a level by the nominal gain, so only a unit with that gain fits it."""
-    common = (one.probe for one in leaks if one.probe.lead == "both")
+    common = (one.probe for one in leaks if one.probe.lead == "both" and one.floor)
     probes = list(dict.fromkeys(Probe(p.word, p.net, "plus", p.frequency) for p in common))
     if not probes:
         return []

@@ -40,6 +40,7 @@ class Circuit(Protocol):
     def flatness(self) -> float: ...
     def shape(self, setting: Setting) -> Shape: ...
     def deblock(self, setting: Setting) -> Setting: ...
+    def right_leg_probe(self, frequency: float) -> Probe: ...
     def probe_for(
         self, case: Setting, frequency: float = ..., lead: str = ..., *, dc: bool = ...
     ) -> Probe: ...
@@ -197,6 +198,11 @@ def _leak(read: Read, u: float) -> Observation:
     return Observation("size", probe, size, allowance, size / 10, int(bounded))
 
 
+def _right_leg(read: Read, u: float) -> Observation:
+    probe, size = read.board.right_leg_probe(read.case.frequency), 10 ** (-read.value / 20)
+    return Observation("size", probe, size, u * _NEPERS_PER_DB + _LOADING_ERROR, side=-read.side)
+
+
 def _dc_suppression(read: Read, u: float) -> Observation:
     """Much of its limit is for what the circuit leaves out, such as absorption."""
     probe, allowance = (
@@ -245,4 +251,5 @@ SECOND_HAND: Mapping[str, Converter] = {
     "crosstalk": _leak,
     "dc_suppression": _dc_suppression,
     "recovery_time": _recovery_time,
+    "right_leg_rejection": _right_leg,
 }

@@ -85,6 +85,8 @@ class Design:
     # For an output whose level a trimmer sets, the trimmer's net. That is the `ref` of a stage, and
     # cancels whatever level comes into the stage.
     trimmers: dict[str, str] = field(default_factory=dict)
+    # Stages whose loop is closed outside the board, which keeps them off their rails.
+    closed_outside: set[str] = field(default_factory=set)
 
     def component(
         self,

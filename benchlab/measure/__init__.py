@@ -22,6 +22,7 @@ from benchlab.measure.pulse import recovery_slope, undershoot
 from benchlab.measure.ranges import ac_range, common_mode_range, dc_range
 from benchlab.measure.reading import soak
 from benchlab.measure.recovery import recovery_time
+from benchlab.measure.right_leg import right_leg_rejection
 from benchlab.measure.sweep import phase, relative_response, response
 from benchlab.measure.traced import centre_frequency, magnitude, notch_depth, q
 from benchlab.measure.upper_corner import lowpass_corner
@@ -60,6 +61,7 @@ __all__ = [
     "recovery_time",
     "relative_response",
     "response",
+    "right_leg_rejection",
     "soak",
     "transfer",
     "undershoot",

@@ -234,6 +234,15 @@ DECLARED: Mapping[str, Declaration] = {
         ),
         Declaration("response", "dB", "Response", ("frequency",), plot="magnitude"),
         Declaration(
+            "right_leg_rejection",
+            "dB",
+            "Right leg's rejection",
+            ("frequency",),
+            (),
+            listed_only=True,
+            usual_cause="The driven right leg is not working as it should",
+        ),
+        Declaration(
             "transfer", "V/V", "Transfer", ("input",), ("lead", *_IN_THE_LEADS), listed_only=True
         ),
         Declaration("undershoot", "V", "Undershoot", takes=_PULSE, offered={}, plot="pulse"),

@@ -96,6 +96,38 @@ def test_a_fault_fails_and_is_named(name, fault):
 
 
 @pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        (ECG, "right_leg_input_plus-open"),  # which also puts the first stage's offset on the leg
+        (ECG, "right_leg_input_plus-short"),
+        (ECG, "right_leg_protection-short"),
+        (EEG, "right_leg_feedback-open"),
+        (EEG, "right_leg_capacitor-open"),
+    ],
+)
+def test_a_right_leg_that_still_rejects_well_shows_its_defect(name, fault):
+    overrides = ("channels=1",) * (name == EEG)
+    unit = Unit(seed=21, faults=(fault,))
+    done = run(name, "cmrr::test_right_leg", unit=unit, overrides=overrides, bench="sim-rigol")
+    assert done.verdict == "fail"
+    assert fnmatchcase(done.causes[0], fault_catalogue(load_board(name, overrides).parts)[fault])
+
+
+def test_the_right_leg_is_measured_with_the_worst_offset_of_a_good_board():
+    """A first stage at ±0.95 V, through 1 % resistors, leaves 19 mV for the leg's gain of 1,000.
+
+    At 5 Hz that gain is 954 at −17.4°, and the leg drives 900 Ω through 150.8 kΩ at −1.4°.
+    """
+    parts = {"plus_vos": 0.95e-3, "minus_vos": -0.95e-3, "R4_plus": 202e3, "R4_minus": 198e3}
+    parts |= {"right_leg_input_plus": 19.8e3, "right_leg_input_minus": 20.2e3}
+    unit = Unit(ideal=True, parts=parts)
+    reading = read(ECG, "right_leg_rejection", Setting(frequency=5), unit)
+    loop = 900 * 954 / 150.8e3 * np.exp(np.radians(-16) * 1j)
+    assert reading.bound is None
+    assert reading.value == pytest.approx(20 * np.log10(abs(1 + loop)), abs=reading.uncertainty)
+
+
+@pytest.mark.parametrize(
     ("name", "part", "title", "overrides"),
     [
         (ECG, "plus_vos", "+ input op-amp", ()),

@@ -81,5 +81,6 @@ class Drawing:
         )
         self.capacitor(("right_leg_capacitor", f"{own} capacitor"), "leg_sum", "leg", leg.capacitor)
         self.opamp(("right_leg", f"{own} op-amp"), (GROUND, "leg_sum", "leg"), sheet)
+        self.design.closed_outside.add(self.design.stages[-1].name)
         label = "right_leg_protection", f"{own} output resistor"
         self.resistor(label, "leg", THIRD_ELECTRODE, leg.protection)

@@ -34,6 +34,10 @@ class EcgBoard(BiopotentialBoard):
     def floating(self) -> bool:
         return self.parts.network == "floating"
 
+    @property
+    def right_leg_swing(self) -> float:
+        return self.parts.opamp.swing
+
     @cached_property
     def ideal(self) -> Shape:
         """The paper's T(s)."""
@@ -64,6 +68,7 @@ class EcgBoard(BiopotentialBoard):
         yield from band.specs(self.ideal, self.flatness, self.parts.frequencies)
         offset = Levels(self.network, [self.probe_for(_ONLY, lead=AT_REST)])
         yield Spec("offset", _ONLY, offset.symmetric(0, 0.0), "lab")
+        yield from self.right_leg_specs(_ONLY)
         yield from (Spec("cmrr", case, limit) for case, limit in self.cmrr_limits(_ONLY))
         yield from self._pulse_specs(band)
         yield Spec("noise", _ONLY, self.noise_limit(_ONLY))

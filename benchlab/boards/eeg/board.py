@@ -56,6 +56,10 @@ class EegBoard(BiopotentialBoard):
         return eeg.amplifier(self.parts)
 
     @property
+    def right_leg_swing(self) -> float:
+        return self.parts.integrator_opamp.swing
+
+    @property
     def first_gain(self) -> float:
         return self.parts.r4 / self.parts.r3 + 1
 
@@ -95,6 +99,7 @@ class EegBoard(BiopotentialBoard):
             Spec("recovery_time", any_channel, self._recovery_limit()),
             Spec("noise", any_channel, self.noise_limit(first)),
         ]
+        yield from self.right_leg_specs(first)
         rejection = list(self.cmrr_limits(any_channel))
         for setting in self.settings:
             yield from (_in_channel(spec, setting) for spec in shared)

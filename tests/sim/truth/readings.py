@@ -7,6 +7,7 @@ import numpy as np
 from scipy.integrate import simpson
 from scipy.optimize import minimize_scalar
 
+from benchlab.boards.parts.fixture import SOURCE_PROBE, Hookup
 from benchlab.boards.stimuli import (
     CREST,
     DC_INPUT,
@@ -140,6 +141,14 @@ class Truth:
             common /= alone.gain(case.frequency, SOURCE, "generator")
         plain = case.without("imbalance", "drive", "lead", "electrode_offset")
         return _decibels(self.gain(plain) / common)
+
+    def right_leg_rejection(self, case):
+        board, sizes = self.board, []
+        for third in (False, True):
+            hookup = Hookup("direct", board.body.ratio, third_electrode=third, probe=SOURCE_PROBE)
+            network = self._wired(board.lines(case), board.fixture.relays(hookup), ROOM_TEMPERATURE)
+            sizes.append(network.gain(case.frequency, SOURCE, "generator"))
+        return _decibels(sizes[0] / sizes[1])
 
     def crosstalk(self, case):
         return _decibels(self.gain(case) / self.gain(case.without("aggressor")))

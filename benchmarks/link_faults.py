@@ -17,8 +17,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from benchlab.drivers.roles import Window
+from benchlab.drivers.roles import Output, Window
 from benchlab.errors import BenchError, OutOfRange, Overload
+from benchlab.sim.circuits.rails import Load
+from benchlab.sim.power import Power
 from tests.drivers.rigs import MODELS, emulated
 
 KINDS = (
@@ -111,7 +113,29 @@ def try_chamber(rig, chance):
     expect("the reading", reading, rig.chamber.temperature(), 0.15)
 
 
-TRIALS = {"generator": try_generator, "dmm": try_dmm, "scope": try_scope, "chamber": try_chamber}
+def try_supply(rig, chance):
+    """The output has the voltage and the limit asked for, and reads back as it truly is."""
+    volts, ohms = chance.uniform(2.0, 30.0), chance.choice((10.0, 1000.0))
+    rig.supply.off()
+    rig.world.power = Power({2: Load(0.0, 1 / ohms)}, lambda: None)
+    rig.supply.on({2: Output(volts, 0.1)})
+    found = rig.supply.read(2)
+    rig.supply.confirm()
+    yield
+    true = rig.world.power.output(2)
+    expect("the output", true.volts, min(volts, 0.1 * ohms), 0.11)
+    expect("the voltage", found.volts, true.volts, found.volts_error + 0.005)
+    expect("the current", found.amps, true.amps, found.amps_error + 0.0005)
+    expect("the regulation", float(found.limiting), float(true.limiting), 0)
+
+
+TRIALS = {
+    "generator": try_generator,
+    "dmm": try_dmm,
+    "scope": try_scope,
+    "supply": try_supply,
+    "chamber": try_chamber,
+}
 
 
 @dataclass

@@ -79,6 +79,10 @@ class ScpiGenerator(ScpiInstrument):
         else:
             afresh(lambda: self._link.send(":OUTP1 OFF"))
 
+    def _forget(self) -> None:
+        super()._forget()
+        self._wave, self._slowest_pulse = None, _LOWEST_FREQUENCY
+
     def _play(self, wave: _Wave) -> None:
         self._check(wave)
         old, self._wave = self._wave, None

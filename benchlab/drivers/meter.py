@@ -52,6 +52,7 @@ class ScpiMeter(ScpiInstrument, ABC):
     """These meters have no sample timer and stamp no times, so bursts are timed from outside."""
 
     role = "dmm"
+    queries_configure = True
     autozero_header: ClassVar[str]
     fixed_apertures_s: Mapping[float, float] = {}  # by NPLC: those that do not follow the mains
 
@@ -110,6 +111,10 @@ class ScpiMeter(ScpiInstrument, ABC):
             raise Overload(f"{self._link.name} is overloaded on its {burst.range:g} V range.")
         times = began + burst.aperture / 2 + interval * np.arange(burst.count)
         return Samples(times, volts, burst.aperture)
+
+    def _forget(self) -> None:
+        super()._forget()
+        self._running, self._busy = None, True
 
     def _check_terminals(self, selected: str) -> None:
         if selected != self._terminals:

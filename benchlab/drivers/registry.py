@@ -29,6 +29,8 @@ _BUILT_IN = {
     "agilent-34401a": ("dmm", "agilent_34401a:Agilent34401A"),
     "keysight-infiniivision": ("scope", "keysight_infiniivision:KeysightInfiniiVision"),
     "rigol-ds1000z": ("scope", "rigol_ds1000z:RigolDS1000Z"),
+    "rigol-dp800": ("supply", "rigol_dp800:RigolDP800"),
+    "scpi": ("scpi", "generic_scpi:GenericScpi"),
     "watlow-f4t": ("chamber", "watlow_f4t:WatlowF4T"),
     "watlow-f4": ("chamber", "watlow_f4:WatlowF4"),
     "manual": ("chamber", "manual_chamber:ManualChamber"),
@@ -51,6 +53,10 @@ class Entry(Table):
     framing: Annotated[str, Field(pattern="^[78][NEO][12]$")] | None = None  # None: the model's
     address: Annotated[int, Field(ge=1, le=247)] = 1  # Modbus
     safe: tuple[str, ...] = ()  # of the model scpi: the commands that make it safe
+    identity_query: str = "*IDN?"  # of the model scpi; empty if it has none
+    error_query: str = ""  # of the model scpi, if it has an error queue
+    write_termination: Literal["LF", "CRLF", "CR"] = "LF"
+    read_termination: Literal["LF", "CRLF", "CR"] = "LF"
     options: dict[str, Any] = Field(default_factory=dict)  # for drivers from other packages
 
 

@@ -167,6 +167,10 @@ class ScpiScope(ScpiInstrument, ABC):
             self._check_record(channel, samples, sweep)
         return records
 
+    def _forget(self) -> None:
+        super()._forget()
+        self._sweep = None
+
     def _check_record(self, channel: int, samples: Samples, sweep: Sweep) -> None:
         covered = samples.times[-1] + samples.times[1]
         if covered < max(0.95 * sweep.length, 0.999 * self._promised):

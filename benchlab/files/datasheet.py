@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from benchlab.files import workspace
 from benchlab.files.config import Table, read_document
-from benchlab.files.quantity import Celsius, Farads, Ohms, Ratio, Volts
+from benchlab.files.quantity import Amps, Celsius, Farads, Ohms, Ratio, Volts
 
 
 class GeneratorSheet(Table):
@@ -78,6 +78,33 @@ class ScopeSheet(Table):
     timebase_error: Ratio
     resistance: Ohms
     capacitance: Farads
+
+
+class VoltsError(Table):
+    of_value: Ratio
+    floor: Volts
+
+    def at(self, value: float) -> float:
+        return self.of_value * abs(value) + self.floor
+
+
+class AmpsError(VoltsError):
+    floor: Amps
+
+
+class SupplyChannel(Table):
+    volts: Volts  # the most that can be set
+    amps: Amps
+    volts_set: VoltsError
+    amps_set: AmpsError  # of the current limit
+    volts_read: VoltsError
+    amps_read: AmpsError
+
+
+class SupplySheet(Table):
+    channels: tuple[SupplyChannel, ...]
+    volts_step: Volts  # in setting and in reading back
+    amps_step: Amps
 
 
 class ChamberSheet(Table):

@@ -8,6 +8,7 @@ from functools import cache
 from benchlab.boards.file import load_board
 from benchlab.clock import VirtualClock
 from benchlab.drivers.registry import Context, Entry, connect
+from benchlab.drivers.roles import ROLES
 from benchlab.errors import BenchError
 from benchlab.sim.serve import serve
 from benchlab.sim.unit import Unit
@@ -17,6 +18,7 @@ MODELS = {
     "generator": ("keysight-33500b", "rigol-dg1000z"),
     "dmm": ("keysight-34461a", "agilent-34401a"),
     "scope": ("keysight-infiniivision", "rigol-ds1000z"),
+    "supply": ("rigol-dp800",),
     "chamber": ("watlow-f4t", "watlow-f4"),
 }
 
@@ -36,15 +38,15 @@ class Rig(ExitStack):
             raise AttributeError(role)
         driver = self._open(role)
         self.callback(driver.close)
-        if role in ("generator", "chamber"):
-            self.callback(_quietly, driver.off if role == "generator" else driver.park)
+        if make_safe := ROLES[role].make_safe:
+            self.callback(_quietly, make_safe, driver)
         setattr(self, role, driver)
         return driver
 
 
-def _quietly(action):
+def _quietly(action, driver):
     with suppress(BenchError):
-        action()
+        action(driver)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from benchlab.drivers.roles import Window
+from benchlab.drivers.roles import Output, Window
 from benchlab.errors import BenchError, OutOfRange, Overload
 
 
@@ -188,6 +188,26 @@ class TestScope:
                 scope_rig.scope.vertical(channel, window)
         with pytest.raises(OutOfRange, match="a record of 1000 s"):
             scope_rig.scope.start(1000.0, 1000)
+
+
+class TestSupply:
+    def test_gives_what_was_set_and_then_nothing(self, supply_rig):
+        supply = supply_rig.supply
+        supply.on({1: Output(12.0, 0.1), 3: Output(3.3, 0.1)})
+        supply.on({1: Output(9.0, 0.2)})
+        supply.confirm()
+        assert [supply.read(n).volts for n in (1, 2, 3)] == pytest.approx([9, 0, 3.3], abs=0.05)
+        assert not supply.read(1).limiting
+        supply.off()
+        assert supply.read(1).volts == pytest.approx(0, abs=0.05)
+
+    @pytest.mark.parametrize(
+        ("channel", "volts", "amps"),
+        [(1, 33, 1), (3, 6, 1), (1, -5, 1), (1, 5, 4), (1, 5, 0), (1, math.nan, 1), (4, 1, 1)],
+    )
+    def test_refuses_rather_than_clips(self, supply_rig, channel, volts, amps):
+        with pytest.raises(OutOfRange, match="The supply"):
+            supply_rig.supply.on({channel: Output(volts, amps)})
 
 
 class TestChamber:

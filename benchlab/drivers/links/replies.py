@@ -65,19 +65,31 @@ def answers_and_error(text: str) -> tuple[list[str], int, str]:
     return [] if match["answers"] is None else match["answers"].split(";"), code, message
 
 
-def block(read: Callable[[int], bytes], size: int) -> bytes:
-    """The payload of a definite-length block that must hold `size` bytes and end in LF.
+def error(text: str) -> tuple[int, str]:
+    """The reply to an error query by itself. A model with no queue gives only a code."""
+    if re.fullmatch(r"[+-]?[0-9]{1,5}", text):
+        return int(text), ""
+    answers, code, message = answers_and_error(text)
+    if answers:
+        raise garbled(text)
+    return code, message
+
+
+def block(read: Callable[[int], bytes], size: int, end: bytes = b"") -> bytes:
+    """The payload of a definite-length block that must hold `size` bytes and end in `end` and LF.
 
     It is read by length, since the payload may itself hold LF.
     """
     head = read(2)
+    if head == b"DA" and read(3) == b"T2,":  # a Siglent scope first names the part asked for
+        head = read(2)
     if not re.fullmatch(rb"#[1-9]", head) or not (length := read(int(head[1:]))).isdigit():
         raise Fault("the block has no proper header")
     if int(length) == 0:
         raise Fault("the record is empty")
     if int(length) != size:
         raise Fault(f"the block holds {int(length)} bytes in place of {size}")
-    rest = read(size + 1)
-    if rest[size:] != b"\n":
+    rest = read(size + len(end) + 1)
+    if rest[size:] != end + b"\n":
         raise Fault("the block does not end where its header says")
     return rest[:size]

@@ -9,22 +9,24 @@ import itertools
 import re
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import TypeVar
 
 from benchlab.drivers.links import replies
+from benchlab.drivers.links.dialect import Dialect
 from benchlab.drivers.links.latency import Latency, Trip
 from benchlab.drivers.links.link import Fault, Link, Lost, Restarted
 from benchlab.drivers.links.visa import VisaPort
 from benchlab.drivers.registry import Context, Entry
 from benchlab.errors import BenchError, OutOfRange
 
+__all__ = ["RESET_TIME_S", "Dialect", "ScpiLink", "is_query"]
+
 T = TypeVar("T")
 
 _MARKS = (12, 24, 28, 36, 44)  # only bits that every model keeps; no one bad digit makes a zero
 _POWER_ON = 128
 _DATA_OUT_OF_RANGE = -222
-_RESET_TIME = 3.0
+RESET_TIME_S = 3.0
 _REQUEST_TIME_S = 0.002  # to reach an instrument over a LAN or a bus; other delay is the reply's
 _BUSY_S = 0.005  # a reply to *OPC? that waits less than this came from an idle instrument
 _LATENCY_QUERIES = 3
@@ -33,24 +35,14 @@ _MOST_STALE_LINES = 8
 _IDENTITY = re.compile(r"[A-Za-z][^,;]*(,[^,]*){3}")
 
 
-@dataclass(frozen=True)
-class Dialect:
-    identity: str  # a pattern for the start of the reply to *IDN?, in either case
-    setup: tuple[str, ...]  # sent after *RST
-    joins: bool = True  # takes several commands and queries on a line
-    framing: str = "8N1"
-    serial_setup: tuple[str, ...] = ()
-    serial_clear: bytes = b""  # stands for a device clear on RS-232
-    greeting_s: float = 0.0  # for which it may be silent after each new connection
-
-
 class ScpiLink(Link):
     """Any method may raise `Restarted`; by then the instrument has been set up again."""
 
     def __init__(self, role: str, dialect: Dialect, entry: Entry, context: Context) -> None:
         super().__init__(role, entry, context)
         self._dialect = dialect
-        self._port = VisaPort(entry, dialect.framing)
+        self._port = VisaPort(entry, dialect.framing, handshake=dialect.handshake)
+        self._joins = dialect.joins and dialect.marks
         self._marks = itertools.cycle(_MARKS)
         self._mark = 0  # until the instrument is set up
         self._settings: dict[str, str] = {}
@@ -59,6 +51,7 @@ class ScpiLink(Link):
         self.latency = Latency(0.0 if self._port.serial else _REQUEST_TIME_S)
         self._sent = 0.0  # the earliest that the last line can have reached the instrument
         self._replied = 0.0  # the latest that the instrument can have begun its last reply
+        self._disturbed = False  # whether the set-up may have been undone
         self._opened = False
         self.open(self._port.advice)
         self._opened = True
@@ -71,6 +64,30 @@ class ScpiLink(Link):
                 held[_header(setting)] = setting
                 changes.append(setting)
         return changes
+
+    def forget(self) -> None:
+        """Take no setting for granted: the next exchange begins with the set-up, but no *RST."""
+        self._settings.clear()
+        self._disturbed = True
+
+    def raw(self, text: str, *, answered: bool) -> str:
+        """Send the user's own line once, and return its reply if it is `answered`."""
+        self.attempt(text, self._check_identity)
+        tries = itertools.count()
+
+        def exchange() -> str:
+            if next(tries):
+                raise BenchError(
+                    f"{self.name} failed at {text} ({', then '.join(self._faults)}); it may have "
+                    "obeyed, so the command was not sent again."
+                )
+            self._port.allow(size=len(text))
+            self._write(text)
+            reply = self._read() if answered else ""
+            self._conclude([text])
+            return reply
+
+        return self.attempt(text, exchange)
 
     def send(self, *commands: str, work: float = 0.0) -> None:
         """Send `commands`; with none, only check that the instrument has kept its settings."""
@@ -97,13 +114,13 @@ class ScpiLink(Link):
 
         return self.attempt(_quote(messages), lambda: parse(*_twice(once)))
 
-    def read_block(self, query: str, size: int) -> bytes:
-        """A binary block of `size` bytes, read twice."""
+    def read_block(self, query: str, size: int, end: bytes = b"") -> bytes:
+        """A binary block of `size` bytes, read twice. `end` follows it, ahead of the LF."""
 
         def once() -> bytes:
             self._port.allow(size=size)
             self._write(query)
-            data = replies.block(self._port.read, size)
+            data = replies.block(self._port.read, size, end)
             self.log("<", f"block{replies.summary(data, 0)}")
             return data
 
@@ -116,7 +133,7 @@ class ScpiLink(Link):
             before = self.clock.now()
             self._exchange(commands)
             # Sent singly, the commands come after the mark's query and before the error queue's.
-            sent = self._sent if self._dialect.joins else before + self.latency.round_trip
+            sent = self._sent if self._joins else before + self.latency.round_trip
             return self._trip(sent)
 
         return self._once(commands, exchange)
@@ -189,11 +206,19 @@ class ScpiLink(Link):
         return self.attempt(_quote(messages), guarded)
 
     def _exchange(self, messages: Sequence[str], work: float = 0.0, size: int = 0) -> list[str]:
-        """The mark, `messages`, then the error queue, which also shows that they are done."""
+        """The answer to each query among `messages`, once all of them are done."""
+        if self._disturbed:
+            self._set_up(reset=False)
         for message in messages:
             self._settings.pop(_header(message), None)
         self._port.allow(work, size + len(_quote(messages)))
-        if self._dialect.joins:
+        answers = self._converse(messages)
+        self._settings |= {_header(message): message for message in messages if " " in message}
+        return answers
+
+    def _converse(self, messages: Sequence[str]) -> list[str]:
+        """The mark, `messages`, then the error queue, which also shows that they are done."""
+        if self._joins:
             expected, self._mark = self._mark, next(self._marks)
             reply = self._query(";".join(["*ESE?", f"*ESE {self._mark}", *messages, ":SYST:ERR?"]))
             mark, _, reply = reply.partition(";")
@@ -201,22 +226,37 @@ class ScpiLink(Link):
         else:
             # Here the replies differ in form, so a stale one shows without a change of mark.
             self._check_mark(self._query("*ESE?"), self._mark)
-            parts = []
-            for message in (*messages, ":SYST:ERR?"):
-                if _is_query(message):
-                    parts.append(self._query(message))
-                else:
-                    self._write(message)
-            reply = ";".join(parts)
+            reply = ";".join(self._singly([*messages, ":SYST:ERR?"]))
         answers, code, text = replies.answers_and_error(reply)
         if code:
-            self._settings.clear()
-            error = OutOfRange if code == _DATA_OUT_OF_RANGE else BenchError
-            raise error(f'{self.name} refused {_quote(messages)} with error {code}, "{text}".')
-        if len(answers) != sum(map(_is_query, messages)):
+            raise self._refusal(messages, code, text)
+        if len(answers) != sum(map(is_query, messages)):
             raise replies.garbled(reply)
-        self._settings |= {_header(message): message for message in messages if " " in message}
         return answers
+
+    def _singly(self, messages: Sequence[str]) -> list[str]:
+        answers = []
+        for message in messages:
+            if is_query(message):
+                answers.append(self._query(message))
+            else:
+                self._write(message)
+        return answers
+
+    def _conclude(self, messages: Sequence[str]) -> None:
+        """Wait until `messages`, sent already, are done; and raise if they were refused."""
+        for query in self._dialect.error_queries:
+            code, text = replies.error(self._query(query))
+            if code:
+                raise self._refusal(messages, code, text)
+        if not self._dialect.error_queries:
+            self._check_identity()
+
+    def _refusal(self, messages: Sequence[str], code: int, text: str) -> BenchError:
+        self._settings.clear()
+        error = OutOfRange if code == _DATA_OUT_OF_RANGE else BenchError
+        reason = f', "{text}"' if text else ""
+        return error(f"{self.name} refused {_quote(messages)} with error {code}{reason}.")
 
     def _check_mark(self, reply: str, expected: int) -> None:
         mark = replies.integer(reply)
@@ -235,6 +275,19 @@ class ScpiLink(Link):
         self._identify()
         self._greeting_s = min(self._dialect.greeting_s, 2 * (time.monotonic() - began))
         self._port.allow()
+        if (language := self._dialect.language) and not self._opened:
+            found = _twice(lambda: self._query(language.query))
+            if not re.fullmatch(language.reply, found):
+                raise BenchError(f"{self.name} is set to take {found} commands; {language.advice}.")
+        if self._still_set_up():
+            return
+        self._set_up(reset=True)
+        if self._opened:
+            self.log("!", "the instrument had restarted, and has been set up again")
+            raise Restarted("was found to have restarted, losing its settings and its data,")
+
+    def _still_set_up(self) -> bool:
+        """Asked on each new connection. If so, the error queue is left empty."""
         if self._faults:  # a command that it does not know can cost the rest of the line
             _, code, text = replies.answers_and_error(self._query(":SYST:ERR?"))
             if code:
@@ -243,18 +296,19 @@ class ScpiLink(Link):
             self._mark = replies.integer(self._query("*ESE?"))
         if self._mark and replies.integer(self._query("*ESR?")) & _POWER_ON:
             self._mark = 0
-        if self._mark:
+        if self._mark and self._disturbed:  # the user's own settings are still wanted
+            self._write("*CLS")
+        elif self._mark:
             self._exchange(["*CLS"])
-            return
-        self._set_up()
-        if self._opened:
-            self.log("!", "the instrument had restarted, and has been set up again")
-            raise Restarted("was found to have restarted, losing its settings and its data,")
+        return bool(self._mark)
+
+    def _check_identity(self) -> None:
+        if self._dialect.identity_query and (found := self._ask_identity()) != self.identity:
+            raise Fault(f"it now answers as '{found}'")
 
     def _identify(self) -> None:
-        if self.identity:
-            if (found := self._ask_identity()) != self.identity:
-                raise Fault(f"it now answers as '{found}'")
+        if self.identity or not self._dialect.identity_query:
+            self._check_identity()
             return
         found = _twice(self._ask_identity)
         pattern = re.escape(self._stated_identity) or self._dialect.identity
@@ -267,23 +321,25 @@ class ScpiLink(Link):
         self.identity = found
 
     def _ask_identity(self) -> str:
-        reply = self._query("*IDN?")
+        reply = self._query(self._dialect.identity_query)
         # Opening a serial port again does not stop replies that were already on their way.
-        for _ in range(_MOST_STALE_LINES if self._port.serial else 0):
+        for _ in range(_MOST_STALE_LINES if self._port.serial and self._dialect.identity else 0):
             if _IDENTITY.fullmatch(reply):
                 break
             reply = self._read()
         return reply
 
-    def _set_up(self) -> None:
+    def _set_up(self, *, reset: bool) -> None:
         self._settings.clear()
+        self._disturbed = False
         try:
             self._mark = next(self._marks)
             remote = self._dialect.serial_setup if self._port.serial else ()
             for command in (*remote, "*CLS", f"*ESE {self._mark}"):
                 self._write(command)
-            self._exchange(["*RST"], _RESET_TIME)
-            self._exchange(self._dialect.setup, _RESET_TIME)
+            if reset:
+                self._exchange(["*RST"], RESET_TIME_S)
+            self._exchange(self._dialect.setup, RESET_TIME_S)
         except BaseException:
             self._mark = 0
             raise
@@ -301,7 +357,7 @@ class ScpiLink(Link):
     def _write(self, line: str) -> None:
         self.log(">", line)
         self._sent = self.clock.now() + (len(line) + 1) * self._port.byte_time
-        self._port.write(line.encode("ascii") + b"\n")
+        self._port.write_line(line.encode("ascii"))
 
     def _read(self) -> str:
         data = self._port.read_line()
@@ -320,9 +376,9 @@ def _header(message: str) -> str:
     return message.partition(" ")[0]
 
 
-def _is_query(message: str) -> bool:
+def is_query(message: str) -> bool:
     return _header(message).endswith("?")
 
 
 def _quote(messages: Sequence[str]) -> str:
-    return ";".join(messages) or ":SYST:ERR?"
+    return ";".join(messages) or "a check of its settings"

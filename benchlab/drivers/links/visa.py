@@ -17,12 +17,13 @@ from benchlab.errors import InputError
 
 _LONGEST_LINE = 1 << 18  # a full meter memory is 160 kB
 _SLOWEST_BUS = 1e-5  # seconds a byte; a DS1000Z over VXI-11 comes near it
+_ENDINGS = {"LF": "\n", "CRLF": "\r\n", "CR": "\r"}
 _PARITIES = {"N": Parity.none, "E": Parity.even, "O": Parity.odd}
 
 
 class VisaPort:
-    def __init__(self, entry: Entry, framing: str) -> None:
-        self._entry = entry
+    def __init__(self, entry: Entry, framing: str, *, handshake: bool = True) -> None:
+        self._entry, self._handshake = entry, handshake
         self._framing = entry.framing or framing
         self._resource: Any = None
         self.serial = entry.resource.upper().startswith("ASRL")
@@ -53,7 +54,7 @@ class VisaPort:
             self._resource = _manager("@py" if self.socket else "").open_resource(
                 self._name, open_timeout=round(1000 * self._entry.timeout)
             )
-            self._resource.read_termination = "\n"
+            self._resource.read_termination = _ENDINGS[self._entry.read_termination][-1]
             if self.socket:
                 # Nagle's algorithm costs 44 ms a command, and pyvisa-py refuses VISA's attribute.
                 session = self._resource.visalib.sessions[self._resource.session]
@@ -63,7 +64,8 @@ class VisaPort:
                 self._resource.data_bits = int(self._framing[0])
                 self._resource.parity = _PARITIES[self._framing[1]]
                 self._resource.stop_bits = StopBits(10 * int(self._framing[2]))
-                self._resource.flow_control = ControlFlow.dtr_dsr
+                if self._handshake:
+                    self._resource.flow_control = ControlFlow.dtr_dsr
         self.allow()
         if not (self.socket or self.serial):
             # GPIB, USB, VXI-11 and HiSLIP: only a device clear ends what the instrument was busy
@@ -88,9 +90,16 @@ class VisaPort:
         with _faults():
             self._resource.write_raw(data)
 
+    def write_line(self, data: bytes) -> None:
+        self.write(data + _ENDINGS[self._entry.write_termination].encode())
+
     def read_line(self) -> bytes:
+        """A whole line ends in LF here, whatever ended it on the wire."""
         with _faults():
-            return bytes(self._resource.read_bytes(_LONGEST_LINE, break_on_termchar=True))
+            data = bytes(self._resource.read_bytes(_LONGEST_LINE, break_on_termchar=True))
+        if self._entry.read_termination == "CR" and data.endswith(b"\r"):
+            return data.lstrip(b"\n") + b"\n"
+        return data
 
     def read(self, count: int) -> bytes:
         with _faults():

@@ -11,11 +11,13 @@ from benchlab.sim.instruments.controller import Controller
 from benchlab.sim.instruments.device import Device
 from benchlab.sim.instruments.generators.keysight_33500b import Keysight33500B
 from benchlab.sim.instruments.generators.rigol_dg1000z import RigolDG1000Z
+from benchlab.sim.instruments.generic_scpi import GenericScpi
 from benchlab.sim.instruments.meters.agilent_34401a import Agilent34401A
 from benchlab.sim.instruments.meters.keysight_34461a import Keysight34461A
 from benchlab.sim.instruments.scopes.keysight_infiniivision import KeysightInfiniiVision
 from benchlab.sim.instruments.scopes.rigol_ds1000z import RigolDS1000Z
 from benchlab.sim.instruments.spare import Spare, Unwired
+from benchlab.sim.instruments.supplies.rigol_dp800 import RigolDP800
 
 if TYPE_CHECKING:
     from benchlab.sim.world import World
@@ -29,6 +31,8 @@ EMULATORS: dict[str, type[Device]] = {
         Agilent34401A,
         KeysightInfiniiVision,
         RigolDS1000Z,
+        RigolDP800,
+        GenericScpi,
         WatlowF4T,
         WatlowF4,
         Controller,

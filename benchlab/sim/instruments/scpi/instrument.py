@@ -79,6 +79,8 @@ class ScpiDevice(Device):
         return b";".join(replies) + self.terminator if replies else b""
 
     def execute(self, unit: Unit) -> object:
+        if not self.knows(unit):
+            raise ScpiError(-113)
         cls: type = type(self)
         name, captures = commands.look_up(cls, unit.header, unit.query)
         if any(isinstance(each, int) and each not in self.channels for each in captures):
@@ -86,6 +88,10 @@ class ScpiDevice(Device):
         if found := commands.settings(cls).get(name):
             return self._access(name, found, captures, unit)
         return commands.call(getattr(self, name), (*captures, *unit.arguments))
+
+    def knows(self, unit: Unit) -> bool:
+        """False for a command that this model inherits here, but that the real one lacks."""
+        return True
 
     def _access(self, name: str, found: Setting, captures: Captures, unit: Unit) -> object:
         key: Any

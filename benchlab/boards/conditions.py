@@ -9,8 +9,8 @@ from functools import cached_property
 from benchlab.boards.board import Board, find_spec
 from benchlab.boards.lookup import NoSuchCase
 from benchlab.errors import InputError
+from benchlab.files.cells import parse_cell
 from benchlab.files.spelling import match_name, suggest
-from benchlab.files.table import parse_cell
 from benchlab.quantities import formatting
 from benchlab.quantities.conditions import unit_of
 from benchlab.quantities.units import DecimalMark

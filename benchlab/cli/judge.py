@@ -11,6 +11,7 @@ from benchlab.cli.run import conclude
 from benchlab.errors import InputError
 
 _MOST_LISTED = 20
+_LONGEST_INTERVAL_S = 3600.0  # no logger is slower
 _PANEL = "What the file does not say"
 
 
@@ -45,6 +46,25 @@ def judge(
         str | None,
         typer.Option(metavar="X%", help="Of the instrument's gain.", rich_help_panel=_PANEL),
     ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ROLE=COLUMN",
+            help="A column by its heading or number, as in gain_dB=2. The roles are frequency, "
+            "gain, input and output; time; and a table's own headings.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None,
+    input_level: Annotated[
+        str | None,
+        typer.Option(
+            metavar="VOLTS", help="For a sweep of the output's level alone.", rich_help_panel=_PANEL
+        ),
+    ] = None,
+    sample_interval: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="For a waveform with no times.", rich_help_panel=_PANEL),
+    ] = None,
 ) -> None:
     """Judge data taken elsewhere, or a stored run under new limits.
 
@@ -60,10 +80,20 @@ def judge(
     settings, folder = load_settings(), shared.results_folder(out)
     if guard_band is not None and not 0 <= guard_band < math.inf:
         raise InputError(f"The guard band must be 0 or more, not {guard_band:g}.")
-    capture = Capture(tuple(at or ()), waveform, channel, _fraction(accuracy))
+    capture = Capture(
+        tuple(at or ()),
+        waveform,
+        channel,
+        _fraction(accuracy),
+        tuple(column or ()),
+        input_level,
+        _seconds(sample_interval),
+    )
     if file.is_dir() or (not file.exists() and (folder / file).is_dir()):
         if capture != Capture():
-            raise InputError("--at, --waveform, --channel and --accuracy are not for a stored run.")
+            raise InputError(
+                "The options that describe a file, such as --at, are not for a stored run."
+            )
         run = judge_again(
             find_run(file, folder), board, overrides or (), folder, guard_band, serial
         )
@@ -96,3 +126,14 @@ def _fraction(text: str | None) -> float | None:
     except ValueError:
         pass
     raise InputError(f"--accuracy takes a percentage under 50, such as 3%, not {text!r}.")
+
+
+def _seconds(text: str | None) -> float | None:
+    from benchlab.quantities.units import parse_quantity
+
+    try:
+        if text is None or 0 < (seconds := parse_quantity(text, "s")) < _LONGEST_INTERVAL_S:
+            return None if text is None else seconds
+    except ValueError:
+        pass
+    raise InputError(f"--sample-interval takes a time such as 200us, not {text!r}.")

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import traceback
 
 import typer
 
@@ -21,6 +22,8 @@ from benchlab.cli import (
 )
 from benchlab.errors import BenchError, InputError
 from benchlab.files.ascii import spell_out_on
+
+_FAILED, _BAD_INPUT, _ERROR = 1, 2, 3  # exit statuses; only a board's verdict may give 1
 
 app = typer.Typer(
     help="Test analogue boards on the bench, against limits from their circuits.",
@@ -54,4 +57,20 @@ def main() -> None:
         app()
     except (InputError, BenchError) as error:
         print(f"benchlab: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 3)
+        sys.exit(_BAD_INPUT if isinstance(error, InputError) else _ERROR)
+    except MemoryError:
+        print("benchlab: There is not enough memory to go on.", file=sys.stderr)
+        sys.exit(_ERROR)
+    except SystemExit as end:
+        # Libraries also leave with 1, as on a closed pipe; so does `sys.exit("text")`.
+        if not isinstance(end.code, int | None):
+            print(f"benchlab: {end.code}", file=sys.stderr)
+        elif end.code != _FAILED or isinstance(end.__context__, typer.Exit):
+            raise
+        sys.exit(_ERROR)
+    except Exception:
+        traceback.print_exc()
+        print(
+            "benchlab: This error was not foreseen, and says nothing of the board.", file=sys.stderr
+        )
+        sys.exit(_ERROR)

@@ -1,16 +1,17 @@
-"""A CSV or xlsx file as rows of text cells, before anything is known of its columns."""
+"""A text or xlsx file as rows of text cells, before anything is known of its columns."""
 
 import csv
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from benchlab.files.spaces import Splitter, splitter
 from benchlab.files.text import MIB, file_error, open_bytes, open_text
 from benchlab.quantities.units import DecimalMark, decimal_mark, plain
 
@@ -18,8 +19,16 @@ LARGEST = 4096 * MIB
 LARGEST_WORKBOOK = 512 * MIB  # unpacked
 LONGEST_LINE = 65_536  # characters
 HEAD = 500  # rows in which the header, the delimiter and the decimal mark are looked for
+_HEAD_CHARACTERS = 1_000_000  # so that a head of very long rows costs no more than a usual one
+WORKSHEET_ROWS = 1_048_576  # the most that a spreadsheet program saves
 
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?(?: ?[^\W\d]{1,4}\d{0,3}| ?%)?")
+
+# A comma that cannot be a decimal mark, nor stand between thousands.
+_TWO_NUMBERS = re.compile(
+    r"\.\d*,\d*\.|(?<!\d)(0\.\d*|\d+\.(\d{1,2}|\d{4,})),|,(\d{1,2}|\d{4,})[.,]"
+)
+_Row = TypeVar("_Row")
 
 
 class Line(NamedTuple):
@@ -38,6 +47,29 @@ class Sheet:
     lines: Callable[[], Iterator[Line]]
     head: list[Line]
     decimal: DecimalMark
+    spaced: bool = False  # spaces part the cells, so an empty one leaves no trace
+
+    def converted(self, convert: Callable[[Line], Line]) -> "Sheet":
+        """With each row put into a plainer form as it is read."""
+        return replace(
+            self, lines=lambda: map(convert, self.lines()), head=list(map(convert, self.head))
+        )
+
+    def check_width(self, line: Line, header: Line) -> None:
+        """Refuses a row whose cells may not stand under their headings."""
+        if "".join(line.cells[len(header.cells) :]).strip():
+            hint = "is there a space in a cell" if self.spaced else "is a comma unquoted"
+            cause = f"the row has more cells than the header; {hint}?"
+        elif self.spaced and len(line.cells) < len(header.cells):
+            cause = "the row has fewer cells than the header; part the columns with commas or tabs"
+        else:
+            return
+        raise file_error(self.path, cause, line.number)
+
+
+def is_comment(line: Line) -> bool:
+    """`# rechecked` and a rule are comments, `#12` is a part, and `#DIV/0!` is an error."""
+    return bool(re.match(r"#(?!\d|N/?[AV]$|#+$|[A-Z/0]+[!?]$)|[-=]{4,}$", line.cell(0)))
 
 
 def is_numeric(cell: str) -> bool:
@@ -51,14 +83,39 @@ def open_sheet(path: Path) -> Sheet:
     if signature == b"\xd0\xcf\x11\xe0":
         raise file_error(path, "this is an old or locked Excel file; save it as xlsx or CSV")
     workbook = signature == b"PK\x03\x04"
-    delimiter = "" if workbook else _delimiter(path)
-    lines = partial(_workbook_lines, path) if workbook else partial(_csv_lines, path, delimiter)
-    head = list(islice(lines(), HEAD))
+    split, delimiter = None, ""
+    if workbook:
+        lines = partial(_workbook_lines, path)
+    elif split := splitter(sample := _sample(path)):
+        delimiter, lines = " ", partial(_spaced_lines, path, split)
+    else:
+        delimiter = _delimiter(sample)
+        lines = partial(_csv_lines, path, delimiter)
+    head = _head(lines(), lambda line: len(line.cells) + sum(map(len, line.cells)))
     if not head:
         raise file_error(
             path, "no worksheet has a number in it" if workbook else "the file is empty"
         )
-    return Sheet(path, lines, head, _decimal(head, delimiter))
+    return Sheet(path, lines, head, _decimal(head, delimiter), spaced=split is not None)
+
+
+def _head(rows: Iterable[_Row], characters: Callable[[_Row], int]) -> list[_Row]:
+    head, size = [], 0
+    for row in islice(rows, HEAD):
+        head.append(row)
+        if (size := size + characters(row)) > _HEAD_CHARACTERS:
+            break
+    return head
+
+
+def _sample(path: Path) -> list[str]:
+    return [line for line in _head(_text_lines(path), len) if line.strip()]
+
+
+def _spaced_lines(path: Path, split: Splitter) -> Iterator[Line]:
+    for number, text in enumerate(_text_lines(path), 1):
+        if text.strip(" \t\n\f\xa0\x1a\0"):
+            yield Line(number, split(text))
 
 
 def _text_lines(path: Path) -> Iterator[str]:
@@ -86,11 +143,12 @@ def _csv_lines(path: Path, delimiter: str) -> Iterator[Line]:
         raise file_error(path, "a quotation mark is not closed", start)
 
 
-def _delimiter(path: Path) -> str:
+def _delimiter(sample: list[str]) -> str:
     """The delimiter that leaves the most numbers whole."""
-    sample = [line for line in islice(_text_lines(path), HEAD) if line.strip()]
-    words = [line for line in sample if not is_numeric(line)]
-    if not words or (is_numeric(sample[-1]) and "," not in words[-1]):
+    words = [line for line in sample if not is_numeric(line) or _TWO_NUMBERS.search(line)]
+    if sample and sample[-1].startswith("\t") and any(re.match(r"\S.*\t\S", w) for w in words):
+        return "\t"  # the first column is empty, as LabVIEW leaves it
+    if not words or (sample[-1] != words[-1] and "," not in words[-1]):
         return ";"  # a single column, in which a comma can only be part of a number
 
     def merit(delimiter: str) -> tuple[int, int]:
@@ -119,9 +177,7 @@ def _workbook_lines(path: Path) -> Iterator[Line]:
 
     with open_bytes(path, LARGEST_WORKBOOK) as stream:
         try:
-            size = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
-            if size > LARGEST_WORKBOOK:
-                raise ValueError(f"it unpacks to over {LARGEST_WORKBOOK // MIB} MiB")
+            _check_size(zipfile.ZipFile(stream))
             with warnings.catch_warnings(action="ignore"):  # of styles and other decoration
                 book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             for page in book.worksheets:
@@ -131,8 +187,23 @@ def _workbook_lines(path: Path) -> Iterator[Line]:
                 if any(is_numeric(cell) for line in head for cell in line.cells):
                     yield from chain(head, lines)
                     return
+        except MemoryError:
+            raise file_error(path, "there is not enough memory to read the workbook") from None
         except Exception as error:  # openpyxl lets through whatever zip and XML raise
             raise file_error(path, f"the workbook cannot be read ({error})") from None
+
+
+def _check_size(archive: zipfile.ZipFile) -> None:
+    """Counting the rows' tags takes a hundredth of the time that reading the rows would."""
+    if sum(member.file_size for member in archive.infolist()) > LARGEST_WORKBOOK:
+        raise ValueError(f"it unpacks to over {LARGEST_WORKBOOK // MIB} MiB")
+    tag = b"</row>"
+    for member in archive.infolist():
+        if member.file_size > len(tag) * WORKSHEET_ROWS:
+            with archive.open(member) as part:
+                rows = sum(block.count(tag) for block in iter(partial(part.read, 16 * MIB), b""))
+            if rows > WORKSHEET_ROWS:
+                raise ValueError(f"it has too many rows; the limit is {WORKSHEET_ROWS}")
 
 
 def _worksheet_lines(rows: Iterable[tuple[object, ...]]) -> Iterator[Line]:

@@ -1,4 +1,4 @@
-"""A CSV or xlsx table whose columns are known by their headings.
+"""A table whose columns are known by their headings.
 
 table = read_table(path, "value")
 values = [row.number("value") for row in table]
@@ -8,87 +8,49 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 from benchlab.errors import InputError
-from benchlab.files.sheet import Line, Sheet, open_sheet
+from benchlab.files.cells import parse_cell
+from benchlab.files.headings import Column, columns_of
+from benchlab.files.layout import Layout, below, by_shape, headed, parse_option
+from benchlab.files.makers import makers_layout
+from benchlab.files.sheet import WORKSHEET_ROWS, Line, Sheet, is_comment, is_numeric, open_sheet
 from benchlab.files.spelling import nearest
 from benchlab.files.text import file_error
-from benchlab.quantities.units import DecimalMark, parse_quantity, plain, unit_power
 
-MOST_ROWS = 1_048_576  # a worksheet's
+MOST_ROWS = WORKSHEET_ROWS
 
-# `f (Hz)`, `f [Hz]`, `f / Hz` or `f_Hz`
-_HEADING = re.compile(
-    r"(.*?) ?(?:[(\[] ?([^()\[\]]*?) ?[)\]]|/ (\S+)|(?:[_/ ]| in )((?i:[km]?hz|db|[muµ]?[sv])))"
-)
-
-
-@dataclass(frozen=True)
-class Column:
-    """`R3 (kΩ)` is the column `r3`, with the unit `kΩ`."""
-
-    index: int
-    name: str
-    unit: str
-
-
-def columns_of(header: Line) -> list[Column]:
-    columns = []
-    for index, cell in enumerate(header.cells):
-        heading = plain(cell[:200]).lstrip("#% ")
-        parts = _HEADING.fullmatch(heading)
-        name, unit = (parts[1], parts[2] or parts[3] or parts[4] or "") if parts else (heading, "")
-        if name:
-            columns.append(Column(index, name.lower(), unit))
-    return columns
-
-
-def is_comment(line: Line) -> bool:
-    """`# rechecked` is a comment, `#12` is a part, and `#DIV/0!` is a spreadsheet's error."""
-    return bool(re.match(r"#(?!\d|N/?[AV]$|#+$|[A-Z/0]+[!?]$)", line.cell(0)))
-
-
-def is_bare(cell: str) -> bool:
-    """Whether a number has neither a prefix nor a unit."""
-    return not re.search(r"[^-+\d.,' eE]", plain(cell))
-
-
-def parse_cell(cell: str, unit: str, written_in: str, decimal: DecimalMark) -> float:
-    """The cell in `unit`, where its column says that a bare number is in `written_in`."""
-    scaled = unit_power(written_in, unit) != 0
-    if not scaled or not cell:
-        return parse_quantity(cell, unit, decimal)
-    if is_bare(cell):
-        return parse_quantity(f"{cell} {written_in}", unit, decimal)
-    value = parse_quantity(cell, unit, decimal)
-    if re.search(r"\d ?[pnuµmkKM]\d*$", plain(cell)):
-        raise ValueError(f"{cell!r} in {written_in} has two prefixes")
-    return value
+# Headings that count only where no column has the role's own name.
+_SYNONYMS = {
+    "value": re.compile(r"measure(d|ments?)|measured[ _]value|readings?|results?|values"),
+    "operator": re.compile(r"appraisers?|assessor|inspector|operators"),
+    "part": re.compile(r"parts|part[ _]?(id|no\.?|number|#)"),
+}
 
 
 @dataclass(frozen=True)
 class DataTable:
-    sheet: Sheet
-    header: Line
-    columns: Mapping[str, Column]
+    layout: Layout
+    columns: Mapping[str, Column]  # by role
+
+    @property
+    def sheet(self) -> Sheet:
+        return self.layout.sheet
 
     def __iter__(self) -> Iterator[Row]:
         """The rows below the header, but for comments and repeats of the header."""
-        row = None
+        row, header = None, self.layout.header
         for line in self.sheet.lines():
-            repeated = line.cells == self.header.cells
-            if line.number <= self.header.number or repeated or is_comment(line):
+            if line.number < self.layout.first or line.cells == header.cells or is_comment(line):
                 continue
-            row = Row(self, line)
-            if "".join(line.cells[len(self.header.cells) :]).strip():
-                raise row.error("the row has more cells than the header; is a comma unquoted?")
-            yield row
+            self.sheet.check_width(line, header)
+            yield (row := Row(self, line))
         if row is None:
-            raise file_error(self.sheet.path, "no rows follow the header", self.header.number)
+            raise self.layout.error("no rows follow the header")
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,30 +79,68 @@ class Row:
         return file_error(self.table.sheet.path, cause, self.line.number)
 
 
-def read_table(source: Path | Sheet, *required: str) -> DataTable:
-    """The table under the first row that has all the `required` headings (in lower case)."""
+def read_table(
+    source: Path | Sheet, *required: str, optional: Sequence[str] = (), options: Sequence[str] = ()
+) -> DataTable:
+    """The table with a column for each `required` role. `options` are those of `--column`."""
     sheet = source if isinstance(source, Sheet) else open_sheet(source)
     # Counting rows is far quicker than reading them, and a row takes two bytes at least.
     if sheet.path.stat().st_size > 2 * MOST_ROWS and any(islice(sheet.lines(), MOST_ROWS, None)):
         raise file_error(sheet.path, f"the table has too many rows; the limit is {MOST_ROWS}")
-
-    def found(line: Line) -> int:
-        return len({column.name for column in columns_of(line)}.intersection(required))
-
-    header = max(sheet.head, key=found)
-    columns = columns_of(header)
-    names = [column.name for column in columns]
-    for name in required:
-        if name not in names:
-            hint = _misspelt(name, sheet)
-            raise file_error(sheet.path, f"no column is headed {name}{hint}", header.number)
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
-        raise file_error(sheet.path, f"two columns are headed {twice}", header.number)
-    return DataTable(sheet, header, dict(zip(names, columns, strict=True)))
+    roles = (*required, *optional)
+    named = {role: wanted for role, _, wanted in (parse_option(text, roles) for text in options)}
+    layout = makers_layout(sheet) or _find_layout(sheet, {r: named.get(r, r) for r in required})
+    layout = layout.naming(options, roles)
+    found = {role: _column(layout, role, role in required) for role in roles}
+    return DataTable(layout, {role: column for role, column in found.items() if column})
 
 
-def _misspelt(name: str, sheet: Sheet) -> str:
-    headings = (column.name for line in sheet.head[:20] for column in columns_of(line))
-    close = nearest(name, list(headings))
-    return f"; did you mean that by {close!r}?" if close else ""
+def _find_layout(sheet: Sheet, wanted: Mapping[str, str]) -> Layout:
+    """Under the first row that has all the `wanted` headings, or else as the rows' shapes show."""
+    headings = [heading for heading in wanted.values() if not heading.isdigit()]
+
+    def merit(line: Line) -> tuple[int, int]:
+        columns = columns_of(line)
+        known = sum(bool(headed(columns, heading)) for heading in headings)
+        return known, known + sum(bool(_synonymous(columns, role)) for role in wanted)
+
+    best = max(sheet.head, key=merit)
+    if merit(best)[0] == len(wanted):
+        return below(sheet, best)
+    shaped = by_shape(sheet)
+    full = len(best.cells) >= len(shaped.header.cells) > 1 and not any(map(is_numeric, best.cells))
+    return below(sheet, best) if full and merit(best) > merit(shaped.header) else shaped
+
+
+def _column(layout: Layout, role: str, required: bool) -> Column | None:
+    if chosen := layout.named.get(role):
+        return chosen
+    free = layout.unnamed()
+    if role in layout.usual and layout.usual[role] in free:
+        return layout.usual[role]
+    found = [column for column in free if column.name == role.lower()] or [
+        column
+        for column in _synonymous(free, role)
+        if role != "value" or _holds_readings(layout, column)
+    ]
+    answer = f"say which column to read with --column {role}=NUMBER"
+    if len(found) > 1:
+        headings = " and ".join(dict.fromkeys(column.name for column in found))
+        raise layout.ask(f"two columns are headed {headings}", answer)
+    if required and not found:
+        if close := nearest(role, [column.name for column in free]):
+            answer = f"did you mean that by {close!r}? Then {answer}"
+        raise layout.ask(f"no column is headed {role}", answer)
+    return found[0] if found else None
+
+
+def _synonymous(columns: Sequence[Column], role: str) -> list[Column]:
+    return [c for c in columns if role in _SYNONYMS and _SYNONYMS[role].fullmatch(c.name)]
+
+
+def _holds_readings(layout: Layout, column: Column) -> bool:
+    """A column headed `Measurement` or `Result` may only name or number the readings."""
+    cells = [row.cell(column.index) for row in layout.first_rows]
+    if all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in cells):
+        return any(b not in (0, 1, a, a + 1) for a, b in pairwise(map(int, cells)))
+    return any(map(is_numeric, cells))

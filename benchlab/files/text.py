@@ -4,6 +4,7 @@ import codecs
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TextIO
 
@@ -62,6 +63,16 @@ def open_text(path: Path, most: int) -> Iterator[TextIO]:
         errors = "benchlab-cp1252" if encoding == "utf-8-sig" else "replace"
         with io.TextIOWrapper(stream, encoding, errors) as text:
             yield text
+
+
+def count_lines(path: Path, most: int) -> int:
+    """From the bytes alone, at about a gigabyte a second. `most` limits the file's size."""
+    feeds = returns = 0
+    with open_bytes(path, most) as stream:
+        for block in iter(partial(stream.read, MIB), b""):
+            feeds += block.count(b"\n")
+            returns += 0 if feeds else block.count(b"\r")
+    return feeds or returns
 
 
 def _encoding(start: bytes) -> str | None:

@@ -1,6 +1,7 @@
 """Turns a file of data taken elsewhere into a run's record."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,12 +12,15 @@ from benchlab.boards.conditions import Conditions
 from benchlab.boards.file import used_files
 from benchlab.boards.netlist.board import NetlistBoard
 from benchlab.errors import InputError
-from benchlab.files.curves import Layout, find_layout
+from benchlab.files.curves import axes, find_layout
+from benchlab.files.headings import columns_of
+from benchlab.files.layout import Layout
 from benchlab.files.sheet import Sheet, open_sheet
-from benchlab.files.table import columns_of
+from benchlab.files.sweep import read_sweep
 from benchlab.files.text import file_error
+from benchlab.files.waveform import read_waveform
 from benchlab.lab.finding import Finding
-from benchlab.lab.netlist_sweeps import USUAL_ACCURACY, magnitudes
+from benchlab.lab.netlist_sweeps import magnitudes
 from benchlab.lab.readings import from_readings
 from benchlab.quantities.measurements import declaration
 from benchlab.records.causes import name_causes
@@ -30,6 +34,11 @@ from benchlab.values import Reading, Setting, Term, Trace
 if TYPE_CHECKING:
     from benchlab.lab.waveforms import Purpose
 
+_NAME_THE_COLUMNS = (
+    "give --column frequency=NUMBER for a sweep, --column time=NUMBER for a waveform, "
+    "or --column name=NUMBER --column value=NUMBER for readings"
+)
+
 
 @dataclass(frozen=True)
 class Capture:
@@ -39,6 +48,9 @@ class Capture:
     waveform: "Purpose | None" = None
     channel: str | None = None
     accuracy: float | None = None  # of the instrument's gain, as a half-width
+    columns: Sequence[str] = ()  # as `--column` takes them
+    input_level: str | None = None
+    sample_interval: float | None = None  # s
 
 
 def judge_file(
@@ -77,46 +89,60 @@ def conclude(
 
 def _read(sheet: Sheet, known: Conditions, capture: Capture) -> tuple[list[Finding], list[str]]:
     at = known.from_options(capture.at)
+    named = {re.split(r"[^a-z]", option.strip().lower())[0] for option in capture.columns}
     headings = [{column.name for column in columns_of(line)} for line in sheet.head]
-    layout = None if any({"name", "value"} <= row for row in headings) else find_layout(sheet)
-    if layout:
-        return _from_curve(layout, known, at, capture)
-    if not any({"name", "value", "unit"} & row for row in headings):
-        raise file_error(
-            sheet.path,
-            "no header was found: readings need the columns name, value and unit; a sweep, "
-            "frequency and magnitude; a waveform, time and volts",
+    if not named & {"name", "value"} and not any({"name", "value"} <= row for row in headings):
+        layout = find_layout(sheet, capture.columns)
+        if axes(layout) or capture.waveform:
+            return _from_curve(layout, known, at, capture)
+        if not {"name", "value", "unit"} & {column.name for column in layout.columns}:
+            raise layout.ask("the headings do not show what the file is", _NAME_THE_COLUMNS)
+    if capture != Capture(capture.at, columns=capture.columns):
+        raise file_error(sheet.path, "a table of readings takes only --at and --column")
+    return from_readings(sheet, known, at, capture.columns)
+
+
+def _is_sweep(layout: Layout, capture: Capture) -> bool:
+    path, offered = layout.sheet.path, axes(layout)
+    if not capture.waveform and "frequency" not in offered:
+        raise file_error(path, "this is a waveform; give --waveform undershoot or --waveform noise")
+    if capture.waveform and offered == {"frequency"} and not capture.sample_interval:
+        raise layout.ask(
+            "this is a sweep, which takes no --waveform",
+            "if it is not, give --column time_s=NUMBER or --sample-interval",
         )
-    if capture != Capture(capture.at):
-        raise file_error(sheet.path, "a table takes no --waveform, --channel or --accuracy")
-    return from_readings(sheet, known, at)
+    if capture.waveform and not offered and not capture.sample_interval:
+        answer = "give --column time=NUMBER, or --sample-interval if no column has the times"
+        raise layout.ask("no heading names the time", answer)
+    if capture.input_level if capture.waveform else capture.sample_interval:
+        raise InputError("--input-level is for a sweep, and --sample-interval for a waveform.")
+    return not capture.waveform
 
 
 def _from_curve(
     layout: Layout, known: Conditions, at: Setting, capture: Capture
 ) -> tuple[list[Finding], list[str]]:
-    path, board = layout.sheet.path, known.board
-    if layout.is_sweep and capture.waveform:
-        raise file_error(path, "this is a sweep, which takes no --waveform")
-    if not layout.is_sweep and not capture.waveform:
-        raise file_error(path, "this is a waveform; give --waveform undershoot or --waveform noise")
+    board, is_sweep = known.board, _is_sweep(layout, capture)
     if capture.waveform and capture.waveform not in known.names:
         raise InputError(f"The board {board.name} has no limit for {capture.waveform}.")
     setting = known.setting(at)
     shape, case = board.shape(setting), setting | at
-    if isinstance(board, NetlistBoard) and layout.is_sweep:
-        accuracy = USUAL_ACCURACY if capture.accuracy is None else capture.accuracy
-        note = f"The instrument's gain is taken to be within {accuracy * 100:g} %; see --accuracy."
-        return magnitudes(layout, capture.channel, board, setting, accuracy), [note]
-    if capture.waveform:
+    if is_sweep:
+        from benchlab.lab.sweeps import from_sweep, in_decibels
+
+        sweep, account = read_sweep(layout, capture.channel, capture.input_level)
+        sweep = in_decibels(sweep, shape, layout)
+        if isinstance(board, NetlistBoard):
+            findings, notes = magnitudes(sweep, layout, board, setting, capture.accuracy)
+            return findings, [*account, *notes]
+        readings = from_sweep(sweep, layout, shape)
+    else:
         from benchlab.lab.waveforms import from_waveform
 
-        reading = from_waveform(layout, capture.channel, capture.waveform, shape, case)
+        assert capture.waveform
+        record, account = read_waveform(layout, capture.channel, capture.sample_interval)
+        reading = from_waveform(record, layout.sheet.path, capture.waveform, shape, case)
         readings = {str(capture.waveform): reading}
-    else:
-        from benchlab.lab.sweeps import from_sweep
-
-        readings = from_sweep(layout, capture.channel, shape)
 
     findings = [
         _finding(name, _with_accuracy(name, reading, capture.accuracy), known, case)
@@ -129,7 +155,7 @@ def _from_curve(
         for name, reading in readings.items()
         if declaration(name).absolute and reading.budget and capture.accuracy is None
     ]
-    return findings, notes
+    return findings, [*account, *notes]
 
 
 def _finding(name: str, reading: Reading, known: Conditions, case: Setting) -> Finding:

@@ -1,46 +1,136 @@
-"""A sweep of a netlist board, read at the frequencies for which the board has a `magnitude`."""
+"""A sweep of a netlist board: a `magnitude` at each of its points, and at the board's own."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from benchlab.boards.netlist.board import NetlistBoard
-from benchlab.files.curves import Layout, read_sweep
+from benchlab.boards.netlist.limits import at_frequencies
+from benchlab.boards.netlist.shape import SolvedShape
+from benchlab.boards.spec import Spec
+from benchlab.boards.stated import with_stated
+from benchlab.boards.worst_case import tidy
+from benchlab.circuit.survey import TESTED_HZ, cable_loading
+from benchlab.files.layout import Layout
 from benchlab.lab.finding import Finding
-from benchlab.lab.sweeps import in_decibels
-from benchlab.values import Reading, Setting, Term
+from benchlab.quantities.units import format_quantity
+from benchlab.values import Array, Reading, Setting, Term, Trace
 
-USUAL_ACCURACY = 0.03  # of a scope's gain, when the user gives none
+_USUAL_ACCURACY = 0.03  # of a scope's gain, when the user gives none
+_MOST_POINTS = 250  # each costs a worst case of the circuit
+_FLOOR = 0.01  # of the peak: further down, an analyser may read its own noise and feedthrough
+_MOST_LOADING = 1.0  # of the signal, by a probe's cable: past this there is no limit to speak of
+_SCATTER_POINTS = 15  # over which the sweep's noise is estimated
+_MEDIAN_PER_SIGMA = 0.6745 * math.sqrt(6)  # of the size of white noise's second differences
 
 
 def magnitudes(
-    layout: Layout, channel: str | None, board: NetlistBoard, setting: Setting, accuracy: float
-) -> list[Finding]:
+    sweep: Trace, layout: Layout, board: NetlistBoard, setting: Setting, accuracy: float | None
+) -> tuple[list[Finding], list[str]]:
+    """Findings from a sweep in dB, and notes on how it was judged."""
+    accuracy = _USUAL_ACCURACY if accuracy is None else accuracy
+    notes = [f"The instrument's gain is taken to be within {accuracy * 100:g} %; see --accuracy."]
+    gain_error = Term("gain of the instrument", 20 * math.log10(1 + accuracy) / math.sqrt(3))
+    findings = list(_at_the_boards_frequencies(sweep, board, setting, gain_error))
+    if not board.model.is_dead(setting):
+        own = {found.conditions for found in findings}
+        points = _at_the_sweeps_points(sweep, board, setting, gain_error, notes)
+        findings += [found for found in points if found.conditions not in own]
+    if not findings:
+        cause = f"the sweep covers none of the frequencies that {board.name} can be tested at"
+        raise layout.error(cause)
+    return sorted(findings, key=lambda found: found.conditions.frequency), notes
+
+
+def _at_the_boards_frequencies(
+    sweep: Trace, board: NetlistBoard, setting: Setting, gain_error: Term
+) -> Iterator[Finding]:
     """Between two points it is the departure from the nominal that is interpolated."""
     shape = board.shape(setting)
-    sweep = in_decibels(read_sweep(layout, channel), shape, layout)
     frequencies, first = np.unique(sweep.x, return_index=True)
-
-    def nominal(at: float) -> float:
-        return 20 * math.log10(abs(shape.gain * complex(shape.response(at))) + 1e-30)
-
-    findings = []
     for case in board.cases("magnitude", setting):
         frequency = case.frequency
         if case.without("frequency") != setting or not sweep.x.min() <= frequency <= sweep.x.max():
             continue
         below = np.searchsorted(frequencies, frequency, "right") - 1
         sides = first[[below, np.searchsorted(frequencies, frequency)]]
-        departures = sweep.y[sides] - [nominal(at) for at in sweep.x[sides]]
+        departures = sweep.y[sides] - _nominal(shape, sweep.x[sides])
         departure = np.interp(math.log(frequency), np.log(sweep.x[sides]), departures)
-        budget = (
-            Term("gain of the instrument", 20 * math.log10(1 + accuracy) / math.sqrt(3)),
-            Term("interpolation", float(np.ptp(departures)) / 2),
+        budget = gain_error, Term("interpolation", float(np.ptp(departures)) / 2)
+        value = float(_nominal(shape, np.array([frequency]))[0] + departure)
+        reading = Reading(value, "dB", budget)
+        yield Finding("magnitude", case, reading, board.limit("magnitude", case))
+
+
+def _at_the_sweeps_points(
+    sweep: Trace, board: NetlistBoard, setting: Setting, gain_error: Term, notes: list[str]
+) -> Iterator[Finding]:
+    """Adds to `notes` whatever keeps a point from being judged in full."""
+    shape = board.shape(setting)
+    loading = cable_loading(shape.solver, shape.survey.path.net, shape.survey.grid)
+    testable = sweep.x <= TESTED_HZ[1]
+    testable &= np.interp(sweep.x, shape.survey.grid, loading) < _MOST_LOADING
+    if left_out := sweep.x[~testable].tolist():
+        span = " to ".join(format_quantity(f, "Hz", 3) for f in (left_out[0], left_out[-1]))
+        notes.append(f"Not judged, as cables rule there: {len(left_out)} of the points, {span}.")
+    x, y = sweep.x[testable], sweep.y[testable]
+    if not x.size:
+        return
+    floor = 20 * math.log10(_FLOOR * shape.survey.peak)
+    nominal = _nominal(shape, x)
+    scatter = _scatter(y - nominal)
+    chosen = _furthest(abs(np.maximum(y, floor) - np.maximum(nominal, floor)))
+    if len(chosen) < x.size:
+        notes.append(
+            f"The {x.size} points were taken in {len(chosen)} groups, and in each the one "
+            "furthest from the nominal was judged."
         )
-        reading = Reading(nominal(frequency) + float(departure), "dB", budget)
-        findings.append(Finding("magnitude", case, reading, board.limit("magnitude", case)))
-    if not findings:
-        raise layout.error(
-            f"the sweep covers none of the frequencies that {board.name} is tested at"
-        )
-    return findings
+    frequencies = [tidy(frequency) for frequency in x[chosen].tolist()]
+    specs = at_frequencies(board.model, setting, dict.fromkeys(frequencies))
+    analytic = [_above(floor, spec) for spec in specs if spec.name == "magnitude"]
+    limits = {
+        spec.conditions: spec.limit
+        for spec in with_stated(board, [*board.specify(), *analytic])
+        if spec.name == "magnitude"
+    }
+    for index, frequency in zip(chosen, frequencies, strict=True):
+        case, noise = setting | {"frequency": frequency}, float(scatter[index])
+        budget = gain_error, Term("scatter of the sweep", noise, random=True)
+        reading = Reading(float(y[index]), "dB", budget)
+        if y[index] < floor:
+            note = f"it reads {y[index]:.1f} dB, which may be the instrument's own floor"
+            reading = Reading(floor, "dB", bound="at most", note=note)
+        yield Finding("magnitude", case, reading, limits[case])
+
+
+def _above(floor: float, spec: Spec) -> Spec:
+    """Where a good board may be under the floor, a reading shows only that it is not far over."""
+    limit = spec.limit
+    if limit.low is not None and limit.low >= floor:
+        return spec
+    high = None if limit.high is None else max(limit.high, floor)
+    return replace(spec, limit=replace(limit, low=None, high=high))
+
+
+def _nominal(shape: SolvedShape, frequencies: Array) -> Array:
+    """In dB. A dense sweep is solved a part at a time, as each point takes a matrix."""
+    parts = np.array_split(frequencies, math.ceil(frequencies.size / _MOST_POINTS))
+    sizes = np.concatenate([abs(shape.gain * shape.response(part)) for part in parts])
+    return np.asarray(20 * np.log10(sizes + 1e-30))
+
+
+def _scatter(departures: Array) -> Array:
+    """The standard deviation about a smooth curve, near each point; none from a few points."""
+    if departures.size < _SCATTER_POINTS:
+        return np.zeros_like(departures)
+    bends = np.pad(abs(np.diff(departures, 2)), 1, mode="edge")
+    return np.asarray(median_filter(bends, _SCATTER_POINTS, mode="mirror") / _MEDIAN_PER_SIGMA)
+
+
+def _furthest(departures: Array) -> list[int]:
+    """The index of the largest in each of `_MOST_POINTS` groups of neighbours."""
+    groups = np.array_split(np.arange(departures.size), min(departures.size, _MOST_POINTS))
+    return [int(group[departures[group].argmax()]) for group in groups]

@@ -1,19 +1,20 @@
 """A table of readings: `name`, `value`, `unit`, `uncertainty`, and a column for each condition."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 from benchlab.boards.conditions import Conditions
+from benchlab.files.cells import is_bare, parse_cell
 from benchlab.files.sheet import Sheet
 from benchlab.files.spelling import nearest, suggest
-from benchlab.files.table import DataTable, Row, is_bare, parse_cell, read_table
-from benchlab.files.text import file_error
+from benchlab.files.table import DataTable, Row, read_table
 from benchlab.lab.finding import Finding
 from benchlab.quantities.measurements import declaration
 from benchlab.quantities.units import parse_quantity, plain
 from benchlab.values import COVERAGE_FACTOR, Reading, Setting, Term
 
-_COLUMNS = ("name", "value", "unit", "uncertainty", "note")
+_OPTIONAL = ("unit", "uncertainty", "note")
 _NO_ENTRY = ("", "-", "n/a", "na")
 _NO_VALUE = ("saturated", "overload")
 _BOUNDS: dict[str, Literal["at least", "at most"]] = {
@@ -22,10 +23,14 @@ _BOUNDS: dict[str, Literal["at least", "at most"]] = {
 }
 
 
-def from_readings(sheet: Sheet, known: Conditions, at: Setting) -> tuple[list[Finding], list[str]]:
+def from_readings(
+    sheet: Sheet, known: Conditions, at: Setting, options: Sequence[str]
+) -> tuple[list[Finding], list[str]]:
     """A finding for each row, and notes on the table. `at` fills in empty conditions."""
-    table = read_table(sheet, "name", "value")
-    notes = _unread_columns(table, known)
+    optional = [*_OPTIONAL, *known.offered]
+    table = read_table(sheet, "name", "value", optional=optional, options=options)
+    _check_spelling(table, optional)
+    notes = table.layout.account(table.columns)
     findings = [_finding(row, known, at) for row in table]
     if bare := sum(f.reading.value is not None and not f.reading.budget for f in findings):
         notes.append(
@@ -35,17 +40,17 @@ def from_readings(sheet: Sheet, known: Conditions, at: Setting) -> tuple[list[Fi
     return findings, notes
 
 
-def _unread_columns(table: DataTable, known: Conditions) -> list[str]:
-    understood = [*_COLUMNS, *known.offered]
-    absent = [name for name in understood if name not in table.columns]
-    unread = [name for name in table.columns if name not in understood]
-    for name in unread:
-        # Passing over a misspelt `uncertainty` would turn an inconclusive reading into a pass.
-        meant = nearest("uncertainty" if name.startswith("unc") else name, absent, likeness=0.75)
-        if meant and meant != "note":
-            cause = f"there is no column {name}; did you mean {meant}?"
-            raise file_error(table.sheet.path, cause, table.header.number)
-    return [f"These columns were not read: {', '.join(unread)}."] if unread else []
+def _check_spelling(table: DataTable, optional: Sequence[str]) -> None:
+    """Passing over a misspelt `uncertainty` would turn an inconclusive reading into a pass."""
+    absent = [name for name in optional if name not in table.columns]
+    read = {column.index for column in table.columns.values()}
+    for column in (column for column in table.layout.columns if column.index not in read):
+        name = "uncertainty" if column.name.startswith("unc") else column.name
+        if (meant := nearest(name, absent, likeness=0.75)) and meant != "note":
+            raise table.layout.ask(
+                f"there is no column {column.name}",
+                f"did you mean {meant}? Then give --column {meant}={column.index + 1}",
+            )
 
 
 def _finding(row: Row, known: Conditions, at: Setting) -> Finding:

@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from benchlab.boards.shape import Shape
-from benchlab.files.curves import Layout, read_sweep
+from benchlab.files.layout import Layout
+from benchlab.files.sweep import ask_for_unit
 from benchlab.lab.sweep_fit import FEWEST_POINTS, MISFIT, SweepFit, fit_sweep, magnitude
 from benchlab.records import formatting
 from benchlab.values import Reading, Term, Trace
 
 _MOST_POINTS = 2000  # fitted; a denser sweep is thinned evenly
+_MOST_DECIBELS = 1000  # far past any gain, and short of an overflow
 
 
-def from_sweep(layout: Layout, channel: str | None, nominal: Shape) -> dict[str, Reading]:
-    """`gain`, and each corner that the board has. A reading with no value has a note."""
-    sweep = in_decibels(read_sweep(layout, channel), nominal, layout)
+def from_sweep(sweep: Trace, layout: Layout, nominal: Shape) -> dict[str, Reading]:
+    """`gain`, and each corner that the board has, from dB. A reading with no value has a note."""
     if np.unique(sweep.x).size < FEWEST_POINTS:
         raise layout.error(f"a sweep needs {FEWEST_POINTS} frequencies at least")
     every = slice(None, None, math.ceil(sweep.x.size / _MOST_POINTS))
@@ -40,9 +41,9 @@ def in_decibels(sweep: Trace, nominal: Shape, layout: Layout) -> Trace:
     if sweep.y_unit != "dB":
         expected, peak = 20 * math.log10(abs(nominal.gain)), sweep.y.max(initial=1e-300)
         if not sweep.y_unit and abs(peak - expected) < abs(20 * math.log10(peak) - expected):
-            raise layout.error("the magnitudes have no unit; end their heading with (dB) or (V/V)")
+            raise ask_for_unit(layout)
         sweep = replace(sweep, y=20 * np.log10(sweep.y), y_unit="dB")
-    if (abs(sweep.y) > 1000).any():
+    if (abs(sweep.y) > _MOST_DECIBELS).any():
         raise layout.error("the magnitudes are too large to be in dB")
     return sweep
 

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 from typing import Literal
 
 from benchlab.boards.shape import Shape
 from benchlab.boards.stimuli import PULSE_HEIGHT, PULSE_WIDTH
-from benchlab.files.curves import Layout, read_waveform
 from benchlab.files.text import file_error
 from benchlab.lab import captured
 from benchlab.values import Reading, Setting, Trace
@@ -17,9 +17,8 @@ _MOST_KEPT = 1_000_000  # samples in the run's folder; a deeper record is thinne
 
 
 def from_waveform(
-    layout: Layout, channel: str | None, purpose: Purpose, shape: Shape, case: Setting
+    record: Trace, path: Path, purpose: Purpose, shape: Shape, case: Setting
 ) -> Reading:
-    record = read_waveform(layout, channel)
     try:
         if purpose == "noise":
             reading = captured.noise(record, shape.lowpass_corner)
@@ -30,7 +29,7 @@ def from_waveform(
             )
             reading = captured.undershoot(record, height, width, shape.lowpass_corner)
     except captured.Unsuitable as error:
-        raise file_error(layout.sheet.path, error) from None
+        raise file_error(path, error) from None
     return replace(reading, traces=tuple(map(_thinned, (*reading.traces, record))))
 
 

@@ -97,3 +97,17 @@ def test_a_board_of_one_stage_needs_no_setting(judge, tmp_path):
     done = judge(table("f,mag", f, 1 / np.hypot(1, f / 1715)), "--board", "filter.toml")
     corner = by_name(done)["lowpass_corner"]
     assert (done.status, corner["value"]) == (0, pytest.approx(1715, rel=1e-4))
+
+
+def test_the_record_and_the_report_name_the_columns(judge):
+    rows = sweep().replace("\n", "\n7,").splitlines()[1:]
+    asked = judge("\n".join(rows), *REFERENCE)
+    assert asked.status == 2
+    assert "--column frequency=NUMBER" in asked.err
+    assert "no header, and its columns are 1, 2, 3." in asked.err
+    done = judge("\n".join(rows), *REFERENCE, "--column", "frequency=2", "--column", "gain_dB=3")
+    assert by_name(done)["gain"]["value"] == pytest.approx(2350, rel=0.005)
+    page = Path(done.record["folder"], "report.html").read_text("utf-8")
+    for note in ("Columns read: 2 as frequency in Hz, 3 as gain in dB.", "Columns passed over: 1."):
+        assert note in done.record["notes"]
+        assert note in page

@@ -90,7 +90,7 @@ def test_a_workbook_with_bounds_truth_values_and_a_saturated_output(benchlab, tm
             "line 1: there is no column uncertanty",
         ),
         ("name,valeu,unit\noffset_spread,1,V", "no column is headed value"),
-        ("a,b\n1,2", "no header was found"),
+        ("a,b\n1,2", "--column value=NUMBER for readings. The columns are 1 'a', 2 'b'."),
     ],
     ids=lambda text: text[-20:],
 )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -49,6 +49,13 @@ def specify(model: Model) -> Iterator[Spec]:
     for temperature in model.parts.temperatures if not model.bias else ():
         for setting in model.tested:
             yield _Setting(model, setting).drift(temperature)
+
+
+def at_frequencies(model: Model, setting: Setting, frequencies: Iterable[float]) -> Iterator[Spec]:
+    """`magnitude` and `phase` at frequencies that are not the board's own, as a sweep's are."""
+    tested = _Setting(model, setting)
+    for frequency in frequencies:
+        yield from tested._point(setting | {"frequency": frequency})
 
 
 def model_error(model: Model, slopes: Array) -> float:

@@ -88,7 +88,7 @@ def _stored(results: Results, series: Series, values: list[float], labels: list[
 
 def _read(path: Path, *required: str) -> tuple[list[Row], list[float], Limit]:
     """Values stay in the unit of their heading, or else of the first row's `unit` column."""
-    table = read_table(path, *required, "value")
+    table = read_table(path, *required, "value", optional=["unit", "subgroup"])
     rows = list(table)
     unit = table.columns["value"].unit or rows[0].text("unit")
     values = [row.number("value", unit, row.text("unit")) for row in rows]

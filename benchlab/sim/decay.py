@@ -11,23 +11,41 @@ Complex = NDArray[np.complex128]
 
 _GONE = -36.0  # e to this power is lost in rounding
 _MAX_GROWTH = 72.0  # likewise a power of e; a mode that grows meets a rail long before it
+_SOON = 1 / 32  # of a span of times: a mode that is gone by then is worked out only that far
+_FEW = 48  # times, for which sorting the modes costs more than it saves
+
+
+def powers(rates: Complex, times: Array | float) -> Complex:
+    """`exp(rate × time)`, with a row for each rate."""
+    turns = rates * times if isinstance(times, float) else rates[:, None] * times
+    _bound(turns.real)
+    return np.asarray(np.exp(turns))
 
 
 def decayed(rates: Complex, weights: Complex, times: Array) -> Array:
     """The real part of `weights @ exp(rate × time)`, sparing the modes that have died away."""
-    alive = rates.real * times.min() > _GONE
-    ringing = alive & (rates.imag != 0)
-    plain = alive ^ ringing
-    powers = rates.real[plain, None] * times
-    np.exp(powers.clip(_GONE, _MAX_GROWTH, out=powers), out=powers)
-    total = weights[:, plain].real @ powers
+    if len(times) <= _FEW:
+        return np.asarray((weights @ powers(rates, times)).real)
+    first = times.min()
+    soon = first + (times.max() - first) * _SOON
+    lasting = rates.real * soon > _GONE
+    brief = (rates.real * first > _GONE) & ~lasting
+    ringing = lasting & (rates.imag != 0)
+    plain = lasting ^ ringing
+    total = weights[:, plain].real @ np.exp(_bound(rates.real[plain, None] * times))
     if ringing.any():
-        rates = rates[ringing]
-        early = np.flatnonzero(rates.real.max() * times > _GONE)
-        turns = rates[:, None] * times[early]
-        turns.real.clip(_GONE, _MAX_GROWTH, out=turns.real)
-        total[:, early] += (weights[:, ringing] @ np.exp(turns)).real
+        total += (weights[:, ringing] @ powers(rates[ringing], times)).real
+    if brief.any():
+        early = np.flatnonzero(times <= soon)
+        total[:, early] += decayed(rates[brief], weights[:, brief], times[early])
     return np.asarray(total)
+
+
+def _bound(nepers: Array) -> Array:
+    """In place. Numbers that underflow are slow to work with."""
+    np.maximum(nepers, 2 * _GONE, out=nepers)
+    np.minimum(nepers, _MAX_GROWTH, out=nepers)
+    return nepers
 
 
 def decayed_between(rates: Complex, weights: Complex, times: Array, others: Array) -> Array:

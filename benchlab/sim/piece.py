@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
@@ -9,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchlab.sim.decay import decayed, decayed_between
+from benchlab.sim.crossing import Crossings
+from benchlab.sim.decay import Complex, decayed, decayed_between, powers
 from benchlab.sim.modes import Modes
 from benchlab.sim.netlist import Equations
 from benchlab.sim.signal import Signal
@@ -17,7 +19,6 @@ from benchlab.values import Array
 
 _STEPS = np.linspace(0, 1, 33)
 _OVERSHOOT = 1e-4  # V past a rail before an output is held, so that rounding cannot chatter
-_UNTOUCHED = 1e-12  # of a mode's largest voltage
 _RUNAWAY_NEPERS = 30.0  # of growth in one cycle: such a mode meets a rail before the next edge
 _AFTER_EDGE = np.concatenate([np.geomspace(1e-7, 0.05, 18), np.linspace(0.1, 1 - 1e-7, 10)])
 
@@ -47,7 +48,7 @@ class Piece:
         signal: Signal,
     ) -> None:
         self.start, self.equations, self.modes, self.signal = start, equations, modes, signal
-        self.clamped = clamped
+        self.clamped, self.initial = clamped, voltages
         self._phase = (start - signal.start) * signal.frequency % 1.0
         rest = (signal.low + signal.high) / 2 if signal.shape == "sine" else signal.low
         sources = equations.constant + equations.drive * rest
@@ -59,7 +60,7 @@ class Piece:
         )
         if signal.shape == "sine":
             self._response = modes.phasor(swing / 2, signal.frequency)
-            wave = self._wave(_View(still, None, self._response), np.zeros(1))[:, 0]
+            wave = (self._response * self.turn(0.0)).imag
         elif signal.shape == "square":
             self._response = modes.steady(swing)
             turns = modes.rates / signal.frequency
@@ -74,45 +75,57 @@ class Piece:
         """`rows @ v` at each time."""
         return self._values(self._view(lambda nodes: rows @ nodes), times)
 
-    def follows_generator(self, node: int) -> bool:
-        """Whether no mode of the board shows at `node`."""
-        shapes = abs(self.modes.shapes)
-        return bool((shapes[node] <= _UNTOUCHED * shapes.max(axis=0)).all())
-
-    def forced(self, node: int, times: Array) -> Array:
-        """At a node that follows the generator; the times may lie beyond the piece's end."""
-        wave = self._response[[node]] if self.signal.shape != "dc" else None
-        none = np.zeros((1, len(self.modes.rates)), complex)
-        kicks = none if self.signal.shape == "square" else None
-        return np.asarray(self._values(_View(self._level[[node]], none, wave, kicks), times)[0])
-
     def voltages(self, time: float) -> Array:
         """Of every node."""
-        return self._values(self._view(lambda nodes: nodes), np.array([time]))[:, 0]
+        if self.signal.shape == "square":
+            return self._values(self._view(lambda nodes: nodes), np.array([time]))[:, 0]
+        left = self._amounts * powers(self.modes.rates, time)
+        volts = self._level + (self.modes.shapes @ left).real
+        return np.asarray(volts + (self.phasors * self.turn(time)).imag)
+
+    @property
+    def phasors(self) -> Complex:
+        """Each node's steady response to the generator's sine, which is zero without one."""
+        sine = self.signal.shape == "sine"
+        return np.asarray(self._response) if sine else np.zeros(len(self._level), complex)
+
+    def turn(self, time: float) -> complex:
+        """The generator's phase, as a point on the unit circle."""
+        return cmath.exp(1j * math.tau * (self._phase + time * self.signal.frequency))
+
+    def slopes(self, time: float) -> Array:
+        """Of every node, V/s. Not for a square wave."""
+        left = self._amounts * self.modes.rates * powers(self.modes.rates, time)
+        wave = self.phasors * (self.turn(time) * math.tau * self.signal.frequency)
+        return np.asarray((self.modes.shapes @ left + wave).real)
 
     def next_clamp(self, after: float, until: float) -> tuple[float, dict[int, float]] | None:
         """When an amplifier first meets or leaves a rail, and which are held from then on."""
         rows, offsets, outcomes = _margins(self.equations, frozenset(self.clamped.items()))
         if not outcomes:
             return None
-        view = self._view(lambda nodes: rows @ nodes)
+        view = self._view(rows.dot)
         view = view._replace(level=view.level + offsets)
-        margins = partial(self._values, view)
+        if self.signal.shape == "dc":
+            found = _crossings(self.modes, 0.0).first(view.level, view.weights, after, until)
+        elif self.signal.shape == "sine" and until * self.signal.frequency <= 1:
+            sine = view.wave[:, None] * (-1j * self.turn(0.0))  # as one more mode
+            weights = np.concatenate([view.weights, sine], axis=1)
+            search = _crossings(self.modes, self.signal.frequency)
+            found = search.first(view.level, weights, after, until)
+        else:
+            found = self._first_in_wave(view, after, until)
+        if found is None:
+            return None
+        node, rail = outcomes[found[1]]
+        held = {row: level for row, level in self.clamped.items() if row != node}
+        return found[0], held if rail is None else held | {node: rail}
+
+    def _first_in_wave(self, view: _View, after: float, until: float) -> tuple[float, int] | None:
+        """Skips the cycles in which even the wave's worst moment leaves a margin."""
         count = int(8 * math.log10(until / after)) + 3
         grid = after * (until / after) ** (np.arange(count) / (count - 1))
         grid[-1] = until
-        if self.signal.shape == "dc":
-            time = _first_negative(margins, grid)
-        else:
-            time = self._first_in_wave(view, grid)
-        if time is None:
-            return None
-        node, rail = outcomes[int(np.argmin(margins(np.array([time]))))]
-        held = {row: level for row, level in self.clamped.items() if row != node}
-        return time, held if rail is None else held | {node: rail}
-
-    def _first_in_wave(self, view: _View, grid: Array) -> float | None:
-        """Skips the cycles in which even the wave's worst moment leaves a margin."""
         period, duty = 1 / self.signal.frequency, self.signal.duty
         phases = _STEPS[:-1]
         if self.signal.shape == "square":
@@ -125,8 +138,10 @@ class Piece:
             times = np.concatenate([[near, end], (cycles + cycle).ravel(), grid])
             times = np.unique(times[(times >= near) & (times <= end)])
             time = _first_negative(partial(self._values, view), times)
-            if time is not None or end == grid[-1]:
-                return time
+            if time is not None:
+                return time, int(self._values(view, np.array([time])).argmin())
+            if end == grid[-1]:
+                break
             grid = np.concatenate([[end], grid[grid > end]])
         return None
 
@@ -160,6 +175,11 @@ class Piece:
             - decayed(*fast, since_fall)
             + decayed_between(rates[slow], view.kicks[:, slow], since_rise, since_fall)
         )
+
+
+@lru_cache(maxsize=32)
+def _crossings(modes: Modes, frequency: float) -> Crossings:
+    return Crossings(np.append(modes.rates, [1j * math.tau * frequency] * bool(frequency)))
 
 
 @lru_cache(maxsize=256)

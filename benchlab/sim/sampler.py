@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchlab.sim.mains import Mains
 from benchlab.sim.modes import Modes
 from benchlab.sim.noise import NoiseMaker, averaged_away
+from benchlab.sim.piece import Piece
 from benchlab.sim.transient import Transient
 from benchlab.values import Array
 
@@ -37,7 +40,7 @@ class Sampler:
         noise, hum, reach, unseen_rms, low, high = np.zeros((6, count))
         noises: dict[Modes, Array] = {}
         fastest = 0.0
-        for piece, indices, _ in self._transient.pieces(middles):
+        for piece, indices in self._states(middles):
             modes, node = piece.modes, piece.equations.nodes[point]
             if modes not in noises:
                 noises[modes] = self._noise.make(modes, node, middles, interval, aperture)
@@ -62,6 +65,14 @@ class Sampler:
             means[near] = volts.mean(axis=1)
         return means
 
+    def _states(self, times: Array) -> Iterator[tuple[Piece, NDArray[np.intp]]]:
+        """A piece for each state of the switches and rails, with the indices of its times."""
+        alike: dict[object, tuple[Piece, list[NDArray[np.intp]]]] = {}
+        for piece, indices, _ in self._transient.pieces(times):
+            state = piece.modes, piece.equations, piece.signal.frequency
+            alike.setdefault(state, (piece, []))[1].append(indices)
+        return ((piece, np.concatenate(parts)) for piece, parts in alike.values())
+
     def _across(
         self, point: str, middles: Array, aperture: float, frequency: float, *, with_hum: bool
     ) -> Array:
@@ -70,22 +81,13 @@ class Sampler:
         points = math.ceil(max(for_edge, _POINTS_PER_CYCLE * aperture * frequency, 1))
         points = min(points, max(_MAX_POINTS // len(middles), 1))
         times = (middles[:, None] + ((np.arange(points) + 0.5) / points - 0.5) * aperture).ravel()
-        volts = np.zeros(len(times))
+        volts, part = np.zeros(len(times)), aperture / points
         for first in range(0, len(times), _BATCH):
             batch, into = times[first : first + _BATCH], volts[first : first + _BATCH]
-            for piece, indices, elapsed in self._transient.pieces(batch):
-                nodes = piece.equations.nodes
-                since = batch[indices] - piece.start
-                # An oscillating board is only repeated, while the generator's wave runs on.
-                if since[-1] > elapsed[-1] and piece.follows_generator(nodes[point]):
-                    into[indices] = piece.forced(nodes[point], since)
-                else:
-                    into[indices] = piece.at(np.eye(1, len(nodes), nodes[point]), elapsed)[0]
-                if with_hum:
-                    part = aperture / points
-                    into[indices] += self._mains.hum(
-                        piece.modes, nodes[point], batch[indices], part
-                    )
+            into[:] = self._transient.volts(point, batch, part)
+            for piece, indices in self._states(batch) if with_hum else ():
+                node = piece.equations.nodes[point]
+                into[indices] += self._mains.hum(piece.modes, node, batch[indices], part)
         return volts.reshape(len(middles), points)
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from benchlab import load_board
 from benchlab.sim.circuits.catalogue import usual_faults
 from benchmarks.summary import print_errors, print_verdicts
-from benchmarks.trials import STAGES, Trial, read_results, run_trials
+from benchmarks.trials import CPU_LIMIT_S, STAGES, Trial, read_results, run_trials
 from benchmarks.verdicts import BENCHES, FIRST_SEED, alternate_bench
 
 UNITS = {
@@ -66,6 +66,7 @@ def run_rows(description, rows):
     add("--share", type=float, default=1.0, help="of each row's units")
     add("--report", action="store_true", help="run nothing, and print what the file holds")
     add("--jobs", type=int)
+    add("--cpu-limit", type=float, default=CPU_LIMIT_S, help="for each run, s")
     given = parser.parse_args()
 
     table = rows(given.share)
@@ -75,7 +76,7 @@ def run_rows(description, rows):
         # The rows advance together, so that an interrupted campaign has some of each.
         order = [(n / len(table[row]), t) for row in chosen for n, t in enumerate(table[row])]
         order.sort(key=lambda pair: pair[0])
-        run_trials([trial for _, trial in order], given.jobs, given.results)
+        run_trials([trial for _, trial in order], given.jobs, given.results, given.cpu_limit)
     stored = read_results(given.results)
     for name in chosen:
         results = [stored[trial.key] for trial in table[name] if trial.key in stored]

@@ -4,11 +4,14 @@ import json
 import multiprocessing
 import os
 import tempfile
+import threading
 import time
 import traceback
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from queue import SimpleQueue
 
 from benchlab.boards.netlist.board import NetlistBoard
 from benchlab.plugin.cases import Cases
@@ -22,6 +25,9 @@ from tests.sim.truth import error_in_u, truth_for
 
 # As a trial's board: the random chain of stages, or active filter, that its seed draws.
 STAGES, FILTER = "stages", "filter"
+
+UNFINISHED = "did not finish"  # a verdict, like `crash`
+CPU_LIMIT_S = 300.0  # for one trial: ten times what the largest good board needs
 
 _HOLD_UP_S = 1.0
 _REQUESTS = {"generator": 60, "dmm": 200, "scope": 200, "controller": 200}  # a short run has these
@@ -58,9 +64,7 @@ class Trial:
 
 def run_trial(trial):
     """What came of it, as JSON. An exception is the verdict `crash`, and ends no campaign."""
-    result = {"trial": asdict(trial), "bench_seconds": 0.0, "reasons": [], "readings": []}
-    result |= {"below_noise_floor": False, "causes": []}
-    began = time.process_time()
+    result, began = _blank(trial), time.process_time()
     try:
         with tempfile.TemporaryDirectory() as folder:
             board, unit = _board(trial, Path(folder)), trial.unit()
@@ -84,6 +88,11 @@ def run_trial(trial):
     return result
 
 
+def _blank(trial):
+    result = {"trial": asdict(trial), "bench_seconds": 0.0, "reasons": [], "readings": []}
+    return result | {"below_noise_floor": False, "causes": []}
+
+
 def _board(trial, folder):
     if trial.board == FILTER:
         (path := folder / "filter.cir").write_text(as_netlist(random_filter(trial.seed)))
@@ -97,14 +106,15 @@ def _against(measurement, true):
     return reading | {"true": true, "error": error_in_u(measurement, true)}
 
 
-def run_trials(trials, jobs=None, store=None):
+def run_trials(trials, jobs=None, store=None, cpu_limit_s=CPU_LIMIT_S):
     """The result of each trial, in order.
 
     Each is appended to the file `store` as it comes, and a trial that is there is not run again.
+    One that uses up `cpu_limit_s` is stopped, and has the verdict `UNFINISHED`.
     """
     results = read_results(store) if store else {}
     wanted = {trial.key: trial for trial in trials if trial.key not in results}
-    for result in _as_they_come(list(wanted.values()), jobs):
+    for result in _as_they_come(list(wanted.values()), jobs, cpu_limit_s):
         results[Trial(**result["trial"]).key] = result
         if store:
             with store.open("a", encoding="utf-8") as file:
@@ -124,15 +134,51 @@ def read_results(store):
     return results
 
 
-def _as_they_come(trials, jobs):
-    if jobs == 1 or len(trials) <= 1:
-        yield from map(run_trial, trials)
-        return
+def _as_they_come(trials, jobs, cpu_limit_s):
     # The matrices are small: threads inside each worker would only fight for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+    jobs = jobs or os.cpu_count() or 1
+    idle = SimpleQueue()  # of pools of one process, so that a process which ends spoils one trial
+    for _ in range(jobs):
+        idle.put(_worker())
+
+    def run(trial):
+        worker = idle.get()
+        try:
+            return worker.submit(_run_within, trial, cpu_limit_s).result()
+        except BrokenProcessPool:
+            worker.shutdown()
+            worker = _worker()
+            reason = f"It used up its {cpu_limit_s:g} s of CPU time, or its process died."
+            return _blank(trial) | {"verdict": UNFINISHED, "reasons": [reason]}
+        finally:
+            idle.put(worker)
+
+    threads = ThreadPoolExecutor(jobs)
     try:
-        for future in as_completed([pool.submit(run_trial, trial) for trial in trials]):
+        for future in as_completed([threads.submit(run, trial) for trial in trials]):
             yield future.result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        threads.shutdown(cancel_futures=True)
+        while not idle.empty():
+            idle.get().shutdown()
+
+
+def _worker():
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
+def _run_within(trial, cpu_limit_s):
+    """Ends the process at the limit, since nothing else can stop the simulation's threads."""
+    done, deadline = threading.Event(), time.process_time() + cpu_limit_s
+
+    def watch():
+        while not done.wait(0.2):
+            if time.process_time() > deadline:
+                os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return run_trial(trial)
+    finally:
+        done.set()

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -60,19 +61,61 @@ class Setting(Mapping[str, Any]):
 
 @dataclass(frozen=True, slots=True)
 class Limit:
-    """What a value must lie between; `None` leaves a side open. `source` says who asks for it."""
+    """What a number must lie between; `None` leaves a side open. `source` says who asks for it.
+
+    Text must equal `expected`, be one of a list of them, or match all of the regular expression
+    `pattern`. A yes/no value must equal `expected`.
+    """
 
     low: float | None = None
     high: float | None = None
     unit: str = ""
     nominal: float | None = field(default=None, kw_only=True)
     source: str = field(default="", kw_only=True)
+    expected: bool | str | Sequence[str] | None = field(default=None, kw_only=True)
+    pattern: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.expected is not None or self.pattern is not None:
+            self._check_attribute()
+        elif any(isinstance(side, str) for side in (self.low, self.high)):
+            raise InputError('A limit\'s sides are numbers; for text, give Limit(expected="…").')
         if any(side is not None and math.isnan(side) for side in (self.low, self.high)):
             raise InputError("A limit cannot be NaN; use None for an open side.")
         if self.low is not None and self.high is not None and self.low > self.high:
             raise InputError(f"The low limit {self.low:g} is above the high limit {self.high:g}.")
+
+    def _check_attribute(self) -> None:
+        given = (self.low, self.high, self.nominal, self.unit or None, self.expected, self.pattern)
+        if sum(one is not None for one in given) > 1:
+            raise InputError("A limit with `expected` or `pattern` takes nothing but a `source`.")
+        if self.pattern is not None:
+            try:
+                re.fullmatch(self.pattern, "")
+            except (re.error, TypeError) as error:
+                raise InputError(f"The pattern {self.pattern!r} is wrong: {error}.") from None
+            if not isinstance(self.pattern, str):
+                raise InputError("Give a limit's `pattern` as text, not compiled.")
+            return
+        expected: Any = as_attribute(self.expected)
+        if expected is None:
+            many = self.expected if isinstance(self.expected, list | tuple | set) else ()
+            if not (many and all(isinstance(one, str) for one in many)):
+                raise InputError(
+                    f"`expected` is text, a list of texts, true or false, not {self.expected!r}; "
+                    "a number takes `low` and `high`."
+                )
+            expected = tuple(map(as_attribute, sorted(many) if isinstance(many, set) else many))
+        object.__setattr__(self, "expected", expected)
+
+
+def as_attribute(value: object) -> str | bool | None:
+    """`value` as Python's own text or yes/no, if it is either; numpy has kinds of its own."""
+    if getattr(value, "shape", None) == ():
+        value = value.item()  # type: ignore[attr-defined]
+    if isinstance(value, str):
+        return str.__str__(value)  # of an enumeration's member, the value
+    return value if isinstance(value, bool) else None
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from benchlab.boards.ecg import EcgBoard
 from benchlab.boards.eeg import EegBoard
 from benchlab.boards.front_end import FrontEndBoard
 from benchlab.boards.netlist.board import NetlistBoard
+from benchlab.boards.no_circuit import NoCircuit
 from benchlab.boards.pga import PgaBoard
 from benchlab.boards.stages import StagesBoard
 from benchlab.circuit.description import is_netlist
@@ -22,6 +23,7 @@ _BOARDS: dict[str, type[Board]] = {
     "eeg-two-opamp": EegBoard,
     "universal-front-end": FrontEndBoard,
     "stages": StagesBoard,
+    "none": NoCircuit,
 }
 
 

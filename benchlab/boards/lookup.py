@@ -52,7 +52,7 @@ class Limits:
         for keys in sorted(shapes, key=len, reverse=True):
             labels = given.without(*keys)
             if spec := self._by_keys[keys].get(given.without(*labels)):
-                return replace(spec, limit=_held_with(spec.limit, labels.without(*self._positions)))
+                return replace(spec, limit=held_with(spec.limit, labels.without(*self._positions)))
         for keys in sorted(shapes, key=len):
             missing = sorted(keys - given.keys())
             if missing and any(case.matches(given) for case in self._by_keys[keys]):
@@ -108,7 +108,7 @@ def _rounded(value: Any) -> Any:
     return float(f"{value:.{_DIGITS}g}") if inexact else value
 
 
-def _held_with(limit: Limit, labels: Setting) -> Limit:
+def held_with(limit: Limit, labels: Setting) -> Limit:
     if not labels:
         return limit
     source = f"{limit.source or 'the board'}; taken to hold with {formatting.conditions(labels)}"

@@ -1,15 +1,18 @@
 """Limits that a board file or a limit set states, laid over those worked out from the circuit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from benchlab.boards.parts.common import StatedLimit
 from benchlab.boards.spec import Spec
-from benchlab.boards.stated_cases import BoardInFixture, named_cases
+from benchlab.boards.stated_cases import BoardInFixture, named_cases, users_cases
 from benchlab.errors import InputError
+from benchlab.quantities.formatting import expectation
 from benchlab.quantities.measurements import declaration
 from benchlab.quantities.units import format_quantity, parse_quantity
 from benchlab.values import Limit, Setting
+
+Key = tuple[str, Setting]
 
 
 def with_stated(board: BoardInFixture, analytic: Sequence[Spec]) -> list[Spec]:
@@ -19,12 +22,17 @@ def with_stated(board: BoardInFixture, analytic: Sequence[Spec]) -> list[Spec]:
     for stated in board.parts.limit:
         try:
             own = [spec for spec in analytic if spec.name == stated.name]
+            if stated.expected is not None or stated.pattern is not None:
+                specs |= _attributes(board, stated, own, specs)
+                continue
             for spec in named_cases(board, stated, own):
                 key, limit = (spec.name, spec.conditions), _limit(stated, spec.limit.unit)
                 if stated.published:
                     limit = replace(board.published_limit(*key), source=stated.source)
                 if stated.input_referred and declaration(spec.name).at_output:
                     limit = _at_output(limit, _least_gain(board, analytic, spec.conditions))
+                if key in specs and expectation(specs[key].limit):
+                    raise ValueError("another limit says that it is not a number")
                 limits.setdefault(key, []).append(limit)
                 when = "always" if key in specs and specs[key].when == "always" else spec.when
                 specs[key] = replace(spec, limit=_narrowest(limits[key]), when=when, stated=True)
@@ -33,6 +41,22 @@ def with_stated(board: BoardInFixture, analytic: Sequence[Spec]) -> list[Spec]:
             cause += "" if cause.endswith("?") else "."
             raise InputError(f"The limit on {stated.name} ({stated.source}): {cause}") from None
     return list(specs.values())
+
+
+def _attributes(
+    board: BoardInFixture, stated: StatedLimit, own: Sequence[Spec], specs: Mapping[Key, Spec]
+) -> dict[Key, Spec]:
+    """The cases of a limit on text or a yes/no value. Two such limits are not combined."""
+    limit = Limit(expected=stated.expected, pattern=stated.pattern, source=stated.source)
+    if any(not expectation(spec.limit) for spec in own):
+        raise ValueError("it is a number, which takes `low` and `high`")
+    found = {}
+    for spec in users_cases(board, stated, None):
+        key = spec.name, spec.conditions
+        if key in specs and replace(specs[key].limit, source=limit.source) != limit:
+            raise ValueError(f"it has another limit already ({specs[key].limit.source})")
+        found[key] = replace(spec, limit=limit, stated=True)
+    return found
 
 
 def _limit(stated: StatedLimit, unit: str) -> Limit:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
-from benchlab.boards.parts.common import StatedLimit
+from benchlab.boards.parts.common import StatedLimit, is_none
 from benchlab.boards.parts.fixture import Fixture, Hookup
 from benchlab.boards.shape import Shape
 from benchlab.boards.spec import Spec, When
@@ -35,8 +35,12 @@ class BoardInFixture(Protocol):
 def named_cases(board: BoardInFixture, stated: StatedLimit, own: Sequence[Spec]) -> Iterator[Spec]:
     """The board's `own` cases that the limit names; failing any, the nearest ones, altered."""
     declared = DECLARED.get(stated.name)
+    if is_none(board.parts.circuit):  # only a plan of the user's can measure anything
+        unit = declared.unit if declared and stated.unit is None else stated.unit
+        yield from users_cases(board, stated.model_copy(update={"unit": unit}), declared)
+        return
     if not own and (declared is None or _is_the_users(stated, declared, board.settings[0])):
-        yield from _users_cases(board, stated, declared)
+        yield from users_cases(board, stated, declared)
         return
     listed = {spec.conditions for spec in own}
     if declared and not own:
@@ -89,7 +93,7 @@ def _is_the_users(stated: StatedLimit, declared: Declaration, switches: Collecti
     return declared.listed_only or not (stated.unit == declared.unit and known and complete)
 
 
-def _users_cases(
+def users_cases(
     board: BoardInFixture, stated: StatedLimit, declared: Declaration | None
 ) -> Iterator[Spec]:
     """The user's plan records these, under conditions of its choosing."""

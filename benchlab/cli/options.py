@@ -8,7 +8,9 @@ import typer
 
 Board = Annotated[
     str | None,
-    typer.Option("--board", metavar="NAME|FILE", help="The board; pga-inverter unless given."),
+    typer.Option(
+        "--board", metavar="NAME|FILE", help="The board, or none; pga-inverter unless given."
+    ),
 ]
 Overrides = Annotated[
     list[str] | None,

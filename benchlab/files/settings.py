@@ -10,6 +10,7 @@ from benchlab.files import workspace
 from benchlab.files.config import Table, read_document
 
 DEFAULT_BOARD = "pga-inverter"
+NO_BOARD = "none"  # the name of a board, and of a circuit
 
 
 class Settings(Table):

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from benchlab.errors import InputError
-from benchlab.records.model import Measurement, Run
+from benchlab.records.model import Attribute, Measurement, Run
 from benchlab.records.verdict import worst
 from benchlab.values import Setting
 
@@ -116,7 +116,9 @@ def to_json(comparison: Comparison) -> dict[str, Any]:
 
 def _pooled(repeats: list[Measurement]) -> Measurement | None:
     """The mean of repeats. They share the instruments' errors, so its uncertainty is no less."""
-    if len(repeats) < 2 or any(m.value is None or m.bound for m in repeats):
+    if len(repeats) < 2 or any(
+        m.value is None or m.bound or isinstance(m, Attribute) for m in repeats
+    ):
         return max(repeats, key=lambda m: m.verdict != "pass", default=None)
     return replace(
         repeats[0],
@@ -139,6 +141,8 @@ def _row(readings: list[Measurement | None]) -> Row:
 def _difference(a: Measurement, b: Measurement) -> Difference:
     if a.value is None or b.value is None:
         return Difference(None, None, True if a.value != b.value else None)
+    if isinstance(a, Attribute) or isinstance(b, Attribute):
+        return Difference(None, None, repr(a.value) != repr(b.value))
     change = b.value - a.value
     doubt = math.hypot(a.uncertainty or 0.0, b.uncertainty or 0.0)
     lower, upper = (a, b) if change > 0 else (b, a)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchlab.records.journal import load_run, load_traces
-from benchlab.records.model import Run
+from benchlab.records.model import Attribute, Run
 
 _NUMBERS = ["value", "uncertainty", "low", "high", "nominal", "bench_seconds"]
 _COLUMNS = ["value", "unit", "uncertainty", "low", "high", "nominal", "verdict", "bound"]
@@ -32,13 +32,18 @@ def load_frames(run: Run | str | Path) -> Frames:
 
 
 def _measurements(run: Run) -> pd.DataFrame:
-    own = pd.DataFrame(
-        [[getattr(m, column) for column in ["name", *_COLUMNS]] for m in run.measurements],
-        columns=["name", *_COLUMNS],
-    ).astype(dict.fromkeys(_NUMBERS, float))
+    """`value` stays a column of numbers; a run that has text or yes/no values has more columns."""
+    rows = [{key: getattr(m, key) for key in ["name", *_COLUMNS]} for m in run.measurements]
+    columns = _COLUMNS
+    for row, m in zip(rows, run.measurements, strict=True):
+        if isinstance(m, Attribute):
+            row |= {"value": None, "text" if isinstance(m.value, str) else "yes": m.value}
+            row |= {"expected": m.expected, "pattern": m.pattern}
+            columns = [*_COLUMNS, "text", "yes", "expected", "pattern"]
+    own = pd.DataFrame(rows, columns=["name", *columns]).astype(dict.fromkeys(_NUMBERS, float))
     conditions = pd.DataFrame([m.conditions for m in run.measurements], index=own.index)
     conditions = conditions.rename(columns={column: f"condition_{column}" for column in own})
-    return pd.concat([own[["name"]], conditions, own[_COLUMNS]], axis=1).rename_axis("measurement")
+    return pd.concat([own[["name"]], conditions, own[columns]], axis=1).rename_axis("measurement")
 
 
 def _budgets(run: Run) -> pd.DataFrame:

@@ -76,6 +76,8 @@ def remarks(comparison: Comparison) -> list[str]:
 
 
 def change_of(difference: Difference, row: Row) -> str:
+    if difference.value is None and all(m.value is not None for m in row.readings if m):
+        return "another value" if difference.beyond else "the same"  # text, or yes or no
     if difference.value is None:
         return "a value is missing"
     size = formatting.measured(difference.value, difference.uncertainty, row.first.unit, 3)

@@ -12,6 +12,7 @@ from benchlab.quantities.measurements import declaration
 from benchlab.quantities.units import prefix
 from benchlab.records import formatting
 from benchlab.records.journal import load_traces
+from benchlab.records.model import Attribute
 from benchlab.report.figures import SERIES, add_axes, frequency_axis, render
 from benchlab.report.grouping import varying
 from benchlab.report.plots import Plot, titled
@@ -30,6 +31,7 @@ def draw_overlays(comparison: Comparison) -> Iterator[Plot]:
 
 def _wanted(comparison: Comparison) -> Iterator[tuple[str, Any, tuple[Any, ...]]]:
     for name, rows in comparison.by_name().items():
+        rows = [row for row in rows if not any(isinstance(m, Attribute) for m in row.readings)]
         rows = [row for row in rows if row.first.unit == rows[0].first.unit]
         sweeps: dict[Setting, list[Row]] = {}
         for row in rows:

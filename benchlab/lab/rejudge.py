@@ -8,17 +8,18 @@ from pathlib import Path
 from benchlab.boards.board import Board
 from benchlab.boards.conditions import Conditions
 from benchlab.boards.file import load_board, used_files
+from benchlab.boards.no_circuit import NoCircuit
 from benchlab.errors import InputError
 from benchlab.lab.judging import conclude
 from benchlab.lab.stored_board import is_in_python, stored_board, stored_files
 from benchlab.records import formatting
 from benchlab.records.basis import Basis, boards_basis
 from benchlab.records.journal import Journal, load_traces
-from benchlab.records.model import Measurement, Outcome, Run, RunVerdict
+from benchlab.records.model import Attribute, Measurement, Outcome, Run, RunVerdict
 from benchlab.records.together import is_joint
 from benchlab.records.unmeasured import unmeasured
 from benchlab.records.verdict import worst
-from benchlab.values import COVERAGE_FACTOR, Limit, Reading, Setting, Term
+from benchlab.values import COVERAGE_FACTOR, Reading, Setting, Term
 
 _CARRIED = ("simulated", "operator", "station", "lot", "plans", "instruments", "left_out", "errors")
 
@@ -67,6 +68,7 @@ def judge_again(
         guard_band=guard_band,
         notes=notes,
         collected=old.collected,
+        allure=old.allure,
         options=old.options and old.options | {"guard_band": guard_band},
         **{name: getattr(old, name) for name in _CARRIED},
     ) as journal:
@@ -89,7 +91,11 @@ def _boards(
     former = None
     with contextlib.suppress(InputError):
         former = stored_board(old)
-    if former and former.settings[0].keys() != board.settings[0].keys():
+    if (
+        former
+        and not isinstance(former, NoCircuit)
+        and former.settings[0].keys() != board.settings[0].keys()
+    ):
         raise InputError(f"The run is of {old.board}, whose switches are not {board.name}'s.")
     return board, former
 
@@ -104,14 +110,14 @@ class _Limits:
         stored, new = _stored(m), self._specified(self._new, m)
         if self._is_the_plans(m):
             return stored
-        if new.limit or (new.problem and m.low is None and m.high is None):
+        if new.limit or (new.problem and not m.limited):
             return new
         self.unspecified[m.name] = None
         return stored
 
     def _is_the_plans(self, m: Measurement) -> bool:
         """A record that does not say is compared with the board that it used."""
-        if m.limit_from or (m.low is None and m.high is None):
+        if m.limit_from or not m.limited:
             return m.limit_from == "plan"
         former = self._specified(self._former, m).limit
         differs = former and former != _stored(m).limit
@@ -128,7 +134,7 @@ class _Limits:
 
 
 def _stored(m: Measurement) -> Basis:
-    return Basis(Setting(), Limit(m.low, m.high, m.unit, nominal=m.nominal, source=m.source))
+    return Basis(Setting(), m.limit)
 
 
 def _judged(m: Measurement, old: Run, basis: Basis, guard_band: float) -> Measurement:
@@ -140,7 +146,10 @@ def _judged(m: Measurement, old: Run, basis: Basis, guard_band: float) -> Measur
         return m
     new = basis.judge(m.name, reading, guard_band)
     outcome = m if m.value is None else new
-    limit = {name: getattr(new, name) for name in ("low", "high", "nominal", "source")}
+    if type(new) is not type(m):  # it has no value, and the new limit is of another kind
+        return m
+    sides = ("expected", "pattern") if isinstance(m, Attribute) else ("low", "high", "nominal")
+    limit = {name: getattr(new, name) for name in (*sides, "source")}
     return replace(m, **limit, verdict=outcome.verdict, note=outcome.note)
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from benchlab.errors import InputError
-from benchlab.files.settings import DEFAULT_BOARD
+from benchlab.files.settings import DEFAULT_BOARD, NO_BOARD
 from benchlab.files.spelling import match_name
 from benchlab.plugin.options import RunOptions
 from benchlab.records import formatting
@@ -29,11 +29,32 @@ class Cases:
 
     @property
     def whole_board(self) -> Board:
-        if self.loaded is None:
-            from benchlab.boards.file import load_board
-
-            self.loaded = load_board(self._options.board, self._options.overrides)
+        self.loaded = self._unclaimed
         return self.loaded
+
+    @property
+    def board_name(self) -> str:
+        """What the run is filed under. The default board counts only once a plan has used it."""
+        if self.loaded:
+            return self.loaded.name
+        return self._options.board if self._options.board_given else NO_BOARD
+
+    def board_that_limits(self, name: str) -> Board | None:
+        from benchlab.boards.board import has_limits
+
+        return self.whole_board if has_limits(self._unclaimed, name) else None
+
+    def refuse_without_circuit(self) -> None:
+        from benchlab.boards.no_circuit import NoCircuit
+
+        if isinstance(self.loaded, NoCircuit):
+            raise self.loaded.refusal("These plans")
+
+    @cached_property
+    def _unclaimed(self) -> Board:
+        from benchlab.boards.file import load_board
+
+        return load_board(self._options.board, self._options.overrides)
 
     def board(self, lab: bool) -> Board:
         if lab not in self._narrowed:

@@ -1,5 +1,6 @@
 """Whether a run had all of its plans' tests, by whatever means pytest was told to drop some."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,14 +16,25 @@ class Inventory:
     """What the plans hold, noted as pytest reads them and before any option or hook selects."""
 
     tests: dict[str, None] = field(default_factory=dict)
-    classes: set[str] = field(default_factory=set)
-    read: set[Path | str] = field(default_factory=set)  # files and classes
+    files: dict[Path, None] = field(default_factory=dict)  # those with a test of a plan
+    # Each is a file, and the name of a class in it or else "".
+    classes: set[tuple[Path, str]] = field(default_factory=set)
+    read: set[tuple[Path, str]] = field(default_factory=set)
 
-    def dropped(self, plans: Iterable[Path], selected: Collection[str]) -> list[str]:
-        """The files, classes and tests that are not among those `selected` to run."""
-        files = [path.name for path in plans if path not in self.read and _may_hold_tests(path)]
-        tests = [test for test in self.tests if test not in selected]
-        return [*files, *sorted(self.classes - self.read), *tests]
+    def dropped(
+        self, plans: Iterable[Path], selected: Collection[str], sign: re.Pattern[bytes]
+    ) -> list[str]:
+        """The files, classes and tests that are not among those `selected` to run.
+
+        What pytest has not read is taken for part of the plans if its file has the `sign`.
+        """
+        places = [*((path, "") for path in plans), *sorted(self.classes)]
+        unread = [
+            f"{path.name}::{name}" if name else path.name
+            for path, name in places
+            if (path, name) not in self.read and _has(path, sign)
+        ]
+        return [*unread, *(test for test in self.tests if test not in selected)]
 
 
 @dataclass(frozen=True)
@@ -57,9 +69,9 @@ class Shortfall:
         return f"Only part of the plans was run, without {', '.join(missed[:_MOST_NAMED])}{more}."
 
 
-def _may_hold_tests(path: Path) -> bool:
+def _has(path: Path, sign: re.Pattern[bytes]) -> bool:
     """pytest shows nothing of an empty file, just as of one that it has passed over."""
     try:
-        return b"test" in path.read_bytes()
+        return bool(sign.search(path.read_bytes()))
     except OSError:
         return True

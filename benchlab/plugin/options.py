@@ -37,6 +37,7 @@ class RunOptions:
     run_id: str = ""
     reports: bool = True
     pytest_args: Sequence[str] = ()
+    board_given: bool = False  # so that even the default board is the run's, used or not
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.guard_band) and self.guard_band >= 0):
@@ -54,6 +55,7 @@ class RunOptions:
         names = {field.name for field in fields(cls)}
         settings = {name: value for name, value in load_settings() if name in names}
         options = cls(**settings | {k: v for k, v in given.items() if v is not None})
+        options = replace(options, board_given=given.get("board") is not None)
         lists = {"frequencies": frequencies, "temperatures": temperatures}
         more = [f"{key}={text.split(',')}" for key, text in lists.items() if text is not None]
         return replace(options, overrides=[*options.overrides, *more])

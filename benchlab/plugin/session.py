@@ -5,9 +5,9 @@ from __future__ import annotations
 import contextlib
 import tempfile
 from collections import defaultdict, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, SupportsFloat
+from typing import TYPE_CHECKING
 
 from benchlab.errors import BenchError, InputError
 from benchlab.plugin.cases import Cases
@@ -21,6 +21,7 @@ from benchlab.records.journal import Journal
 from benchlab.records.model import Measurement, Outcome, Run
 from benchlab.records.together import judge_together
 from benchlab.records.unmeasured import unmeasured
+from benchlab.records.verdict import Value
 from benchlab.report import write_reports
 from benchlab.values import Reading, Setting
 
@@ -62,10 +63,16 @@ class Session:
         if resumed:
             self._take_over(resumed)
 
-    def begin(self, selected: list[str], dropped: list[str], left_out: Mapping[str, str]) -> None:
+    def begin(
+        self,
+        files: Collection[Path],
+        selected: list[str],
+        dropped: list[str],
+        left_out: Mapping[str, str],
+    ) -> None:
         """Open the journal, now that the plans are known to be sound.
 
-        Their tests are `selected` to run, or `dropped`, or `left_out` since they do not apply.
+        The tests in `files` are `selected` to run, `dropped`, or `left_out` as they do not apply.
         """
         options = self.options
         if self._resumed:
@@ -79,7 +86,7 @@ class Session:
         partial = bool(dropped or options.only)
         self.journal.update(collected=len(selected), left_out=dict(left_out), partial=partial)
         if options.out:
-            self.journal.keep_all(plan_files(plan.path for plan in self.plans))
+            self.journal.keep_all(plan_files(files))
         self._keep_state()
         self._watch(self.journal.run)
 
@@ -119,11 +126,11 @@ class Session:
         bench = self._bench
         return bench.setpoint if bench and "chamber" in bench.file.entries else None
 
-    def record(
-        self, test: str, name: str, reading: Reading | SupportsFloat, basis: Basis
-    ) -> Measurement:
+    def record(self, test: str, name: str, reading: Value, basis: Basis) -> Measurement:
         if self._earlier and (kept := self._earlier.get((test, name, basis.conditions))):
             return kept.popleft()  # a break must not give the board a second chance
+        if self.cases.loaded and not self._board_kept:  # the value's limit may have loaded it
+            self._keep_state()
         measurement = basis.judge(name, reading, self.options.guard_band)
         try:
             for extension in range(1, _MOST_EXTENSIONS + 1):
@@ -244,7 +251,7 @@ class Session:
             options.out or Path(self._files.enter_context(tempfile.TemporaryDirectory())),
             run_id=options.run_id,
             serial=options.serial,
-            board=self.cases.loaded.name if self.cases.loaded else options.board,
+            board=self.cases.board_name,
             simulated=self._simulated,
             operator=options.operator,
             station=options.station,
@@ -281,6 +288,8 @@ class Session:
 
             self.journal.keep_all(used_files(self.cases.loaded))
             self._board_kept = True
+            if run.board != self.cases.board_name:
+                self.journal.update(board=self.cases.board_name)
             remarks = " ".join(self.cases.loaded.remarks(brief=True))
             if remarks and remarks not in run.notes:
                 self.journal.note(remarks)

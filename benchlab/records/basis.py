@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
 
 from benchlab.quantities import formatting
-from benchlab.quantities.conditions import BENCH_CONDITIONS
+from benchlab.quantities.conditions import BENCH_CONDITIONS, Applied
 from benchlab.records.model import Measurement
-from benchlab.records.verdict import judge, plain_conditions
-from benchlab.values import Limit, Reading, Setting
+from benchlab.records.verdict import Value, judge, plain_conditions
+from benchlab.values import Limit, Setting
 
 if TYPE_CHECKING:
     from benchlab.boards.board import Board
@@ -29,7 +29,7 @@ class Basis:
     limit_from: Literal["board", "plan"] = "board"
     problem: str = ""
 
-    def judge(self, name: str, reading: Reading | SupportsFloat, guard_band: float) -> Measurement:
+    def judge(self, name: str, reading: Value, guard_band: float) -> Measurement:
         measurement = judge(name, reading, self.limit, self.conditions, guard_band)
         measurement.limit_from = self.limit_from
         if self.problem and measurement.verdict == "pass":
@@ -73,6 +73,54 @@ def boards_basis(
         problem = f"not judged: the limit is in {spec.limit.unit or 'plain numbers'}"
         return Basis(case, None, problem=problem)
     return Basis(case, spec.limit if spec else None)
+
+
+def labelled_basis(
+    board: Board,
+    name: str,
+    conditions: Mapping[str, Any],
+    labels: Mapping[str, Any],
+    unit: str | None,
+    taken_under: Mapping[str, Any] | None,
+) -> Basis:
+    """`labels` come from a test's parameters: they may choose a limit, but never lift one."""
+    from benchlab.boards.lookup import held_with
+
+    basis = boards_basis(board, name, {**conditions, **labels}, unit, taken_under)
+    if labels and basis.limit is None:
+        plain = boards_basis(board, name, conditions, unit, taken_under)
+        if plain.limit:
+            return replace(basis, limit=held_with(plain.limit, Setting(**labels)), problem="")
+    return basis
+
+
+def as_labels(
+    parameters: Mapping[str, Any],
+    conditions: Mapping[str, Any],
+    taken_under: Setting | None,
+    board: Board | None,
+    air: float | None,
+) -> dict[str, Any]:
+    """A test's parameters as further conditions of a reading that has `conditions` already.
+
+    One that would claim what is not so, such as a `frequency` that benchlab did not apply to its
+    own reading, becomes `frequency_parameter`.
+    """
+    controlled = {*BENCH_CONDITIONS, *(board.settings[0] if board else ())}
+    labels = {}
+    for key, value in parameters.items():
+        if key in conditions:
+            untrue = _contradicts(key, value, conditions[key])
+        elif not isinstance(taken_under, Applied):
+            untrue = False
+        elif key == "temperature":
+            untrue = air is not None and _contradicts(key, value, air)
+        else:
+            untrue = key in controlled
+        label = f"{key}_parameter" if untrue else key
+        if label not in conditions:
+            labels[label] = value
+    return labels
 
 
 def not_as_taken(case: Setting, wrong: Mapping[str, Any]) -> Basis:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from benchlab.quantities.conditions import BENCH_CONDITIONS
 from benchlab.records.journal import Journal
-from benchlab.records.model import Measurement
+from benchlab.records.model import Measurement, numeric
 
 if TYPE_CHECKING:
     from benchlab.boards.board import Board
@@ -34,8 +34,8 @@ def _evidence(board: Board, measurements: Sequence[Measurement]) -> Iterator[Mea
     known: dict[str, set[str]] = {}
     for spec in board.specify():
         known.setdefault(spec.name, set()).update(spec.conditions)
-    for m in measurements:
-        unjudged = m.value is None or (m.low is None and m.high is None)
+    for m in numeric(measurements):
+        unjudged = m.value is None or not m.limited
         applied = BENCH_CONDITIONS.keys() & m.conditions.keys()
         if applied <= known.get(m.name, applied) and not (unjudged and m.verdict == "inconclusive"):
             yield m

@@ -1,7 +1,7 @@
 """The record as JSON: the events of a journal, and the document that `--json` prints.
 
-`start` and `update` set fields of the `Run`; `measurement`, `test`, `note` and `error` each add
-to one of its lists; `resume` reopens it.
+`start` and `update` set fields of the `Run`; `measurement`, `test`, `note`, `error` and `allure`
+each add to one of its lists; `resume` reopens it.
 """
 
 import json
@@ -9,20 +9,28 @@ from dataclasses import fields
 from typing import Any
 
 from benchlab.errors import InputError
-from benchlab.records.model import FORMAT, Measurement, Outcome, Run
+from benchlab.records.model import (
+    ATTRIBUTES_FORMAT,
+    FIRST_FORMAT,
+    Attribute,
+    Measurement,
+    Outcome,
+    Run,
+)
 from benchlab.values import Term
 
 encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 _FIELDS: dict[type, list[str]] = {
-    kind: [f.name for f in fields(kind)] for kind in (Run, Measurement, Outcome)
+    kind: [f.name for f in fields(kind)] for kind in (Run, Measurement, Attribute, Outcome)
 }
+_INTERNAL = ("options", "prompt", "allure")
 
 
 def to_json(run: Run) -> dict[str, Any]:
     """The record that `--json` prints, ready for `json.dumps`."""
     return {
-        "format": FORMAT,
-        **{name: getattr(run, name) for name in _FIELDS[Run] if name not in ("options", "prompt")},
+        "format": run.format,
+        **{name: getattr(run, name) for name in _FIELDS[Run] if name not in _INTERNAL},
         "tests": [{"test": t.test, "verdict": t.verdict, "message": t.message} for t in run.tests],
         "measurements": [measurement_json(measurement) for measurement in run.measurements],
         "folder": run.folder and str(run.folder),
@@ -30,7 +38,7 @@ def to_json(run: Run) -> dict[str, Any]:
 
 
 def measurement_json(measurement: Measurement) -> dict[str, Any]:
-    content = {name: getattr(measurement, name) for name in _FIELDS[Measurement]}
+    content = {name: getattr(measurement, name) for name in _FIELDS[type(measurement)]}
     content["budget"] = [
         {"source": term.source, "u": float(term.u), "random": bool(term.random)}
         for term in measurement.budget
@@ -45,7 +53,7 @@ def apply(run: Run, event: dict[str, Any]) -> None:
         return {name: event[name] for name in _FIELDS[kind] if name in event}
 
     match event["event"]:
-        case "start" if event["format"] != FORMAT:
+        case "start" if event["format"] not in (FIRST_FORMAT, ATTRIBUTES_FORMAT):
             raise InputError(f"{run.folder} has format {event['format']}; update benchlab.")
         case "start" | "update":
             vars(run).update(known(Run))
@@ -53,10 +61,16 @@ def apply(run: Run, event: dict[str, Any]) -> None:
                 run.partial = bool(run.options.get("only") or run.options.get("pytest_args"))
         case "measurement":
             event["budget"] = tuple(Term(t["source"], t["u"], t["random"]) for t in event["budget"])
-            run.measurements.append(Measurement(**known(Measurement)))
+            kind = Attribute if "expected" in event else Measurement
+            try:
+                run.measurements.append(kind(**known(kind)))
+            except InputError as error:  # no limit could be so, and the line is damaged
+                raise ValueError(str(error)) from None
             run.bench_seconds = event["bench_seconds"]
         case "test":
             run.tests.append(Outcome(**known(Outcome)))
+        case "allure":
+            run.allure.append(dict(event["item"]))
         case "note":
             run.notes.append(event["text"])
         case "error":

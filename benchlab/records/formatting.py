@@ -6,12 +6,13 @@ from collections.abc import Iterable
 from datetime import datetime
 from pathlib import PurePath
 
+from benchlab.quantities.formatting import attribute, expectation
 from benchlab.quantities.formatting import condition as condition
 from benchlab.quantities.formatting import conditions as conditions
 from benchlab.quantities.formatting import quantity as quantity
 from benchlab.quantities.measurements import declaration
 from benchlab.quantities.units import prefix
-from benchlab.records.model import Measurement, Outcome, Run
+from benchlab.records.model import Attribute, Measurement, Outcome, Run
 
 SIMULATED = "Simulated bench: no real board was measured."
 
@@ -42,6 +43,8 @@ def value(m: Measurement) -> str:
     """The value with its bound and uncertainty, or why there is none."""
     if m.value is None:
         return m.note
+    if isinstance(m, Attribute):
+        return printable(attribute(m.value))
     text = measured(m.value, m.uncertainty, m.unit, _digits(m))
     if m.bound:
         text = f"{m.bound} {text}"
@@ -49,6 +52,8 @@ def value(m: Measurement) -> str:
 
 
 def limits(m: Measurement) -> str:
+    if isinstance(m, Attribute):
+        return printable(expectation(m.limit)) or "no limit"
     digits = _digits(m)
     low, high = (None if x is None else quantity(x, m.unit, digits) for x in (m.low, m.high))
     if low and high:
@@ -62,7 +67,8 @@ def label(m: Measurement) -> str:
 
 def sentence(m: Measurement) -> str:
     """Such as `offset (g = 47): 7.1 V ± 2 mV, limit −6.13 V to 6.13 V`."""
-    limit = limits(m) if m.low is None and m.high is None else f"limit {limits(m)}"
+    word = "expected" if isinstance(m, Attribute) and m.pattern is None else "limit"
+    limit = f"{word} {limits(m)}" if m.limited else limits(m)
     if m.source and m.low is not None and m.low == m.high:
         limit += f" ({m.source})"  # which says so if two limits contradict each other
     note = f" ({m.note})" if m.note and m.value is not None else ""

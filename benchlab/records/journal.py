@@ -19,7 +19,15 @@ from benchlab.errors import BenchError, InputError
 from benchlab.files.whole import written_whole
 from benchlab.records import events
 from benchlab.records.events import to_json as to_json
-from benchlab.records.model import FORMAT, Measurement, Outcome, Run, RunVerdict
+from benchlab.records.model import (
+    ATTRIBUTES_FORMAT,
+    FIRST_FORMAT,
+    Attribute,
+    Measurement,
+    Outcome,
+    Run,
+    RunVerdict,
+)
 from benchlab.records.verdict import run_verdict
 from benchlab.values import Trace
 from benchlab.version import __version__
@@ -67,7 +75,7 @@ class Journal:
         except OSError as error:
             raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
         journal = cls(folder)
-        start = {"format": FORMAT, "run_id": run_id, "serial": serial, "board": board}
+        start = {"format": FIRST_FORMAT, "run_id": run_id, "serial": serial, "board": board}
         start |= {"simulated": simulated, "started": _now(), "software": f"benchlab {__version__}"}
         journal._log("start", start | more)
         return journal
@@ -82,6 +90,8 @@ class Journal:
         self._lock.release()
 
     def add(self, measurement: Measurement, traces: Sequence[Trace] = ()) -> None:
+        if isinstance(measurement, Attribute) and self.run.format < ATTRIBUTES_FORMAT:
+            self._log("start", {"format": ATTRIBUTES_FORMAT})  # where every release looks for it
         if traces:
             from benchlab.records.waveforms import save_traces
 
@@ -94,6 +104,9 @@ class Journal:
 
     def end_test(self, outcome: Outcome) -> None:
         self._log("test", asdict(outcome))
+
+    def add_allure(self, item: Mapping[str, Any]) -> None:
+        self._log("allure", {"item": item})
 
     def update(self, **changes: Any) -> None:
         """Set fields of the run."""

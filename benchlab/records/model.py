@@ -7,11 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from benchlab.quantities.judged import Attribute as Attribute
 from benchlab.quantities.judged import Measurement as Measurement
 from benchlab.quantities.judged import Verdict as Verdict
+from benchlab.quantities.judged import numeric as numeric
 from benchlab.values import Condition
 
-FORMAT = 1
+# A run is in the earliest format that can hold it, so that earlier releases read all that they can.
+FIRST_FORMAT, ATTRIBUTES_FORMAT = 1, 2
+ATTACHMENTS = "files/attachments"  # in a run's folder: what its plans gave to `allure.attach`
 # The groups of plans, and whether each takes the lab's cases.
 GROUPS = {"production": False, "characterisation": True}
 
@@ -39,6 +43,7 @@ class Outcome:
     labels: list[list[str]] = field(default_factory=list)  # Allure's: name and value
     start: float = 0.0  # seconds since 1970
     stop: float = 0.0
+    allure: dict[str, Any] = field(default_factory=dict)  # what the plan added to Allure's result
 
 
 @dataclass
@@ -71,3 +76,5 @@ class Run:
     measurements: list[Measurement] = field(default_factory=list)
     folder: Path | None = None
     partial: bool = False  # some of the plans' tests or cases were not run
+    format: int = FIRST_FORMAT
+    allure: list[dict[str, Any]] = field(default_factory=list)  # fixtures, and what is no test's

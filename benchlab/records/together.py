@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from benchlab.records.journal import Journal
-from benchlab.records.model import Measurement
+from benchlab.records.model import Measurement, numeric
 from benchlab.records.verdict import judge
 
 if TYPE_CHECKING:
@@ -16,7 +16,8 @@ _NAME = "misfit"
 
 def judge_together(journal: Journal, board: Board) -> None:
     run = journal.run
-    if not any(map(is_joint, run.measurements)) and (found := board.misfit(run.measurements)):
+    taken = numeric(run.measurements)
+    if not any(map(is_joint, taken)) and (found := board.misfit(taken)):
         measurement = judge(_NAME, *found, {}, run.guard_band)
         measurement.bench_seconds, measurement.limit_from = run.bench_seconds, "board"
         journal.add(measurement, ())

@@ -1,19 +1,22 @@
 """The decision rule: ILAC-G8's guard band, with *inconclusive* where the bench cannot tell."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, SupportsFloat
 
 from benchlab.errors import InputError
-from benchlab.records.model import Measurement, Run, Verdict
-from benchlab.values import Condition, Limit, Reading
+from benchlab.records.model import Attribute, Measurement, Run, Verdict
+from benchlab.values import Condition, Limit, Reading, as_attribute
+
+Value = Reading | SupportsFloat | str
 
 _WORST_FIRST: tuple[Verdict, ...] = ("error", "fail", "inconclusive", "pass")
 
 
 def judge(
     name: str,
-    reading: Reading | SupportsFloat,
+    reading: Value,
     limit: Limit | None,
     conditions: Mapping[str, Any],
     guard_band: float = 1.0,
@@ -22,6 +25,9 @@ def judge(
 
     A plain number has the limit's unit and no uncertainty. Without a limit, any number passes.
     """
+    attribute = as_attribute(reading.value if isinstance(reading, Reading) else reading)
+    if attribute is not None or _wants(limit) in ("text", "yes or no"):
+        return _judge_attribute(name, reading, attribute, limit or Limit(), conditions)
     if not isinstance(reading, Reading):
         reading = Reading(_number(name, reading), limit.unit if limit else "")
     if limit is None:
@@ -62,6 +68,52 @@ def judge(
     )
 
 
+def _judge_attribute(
+    name: str, given: Value, value: str | bool | None, limit: Limit, conditions: Mapping[str, Any]
+) -> Attribute:
+    reading = given if isinstance(given, Reading) else Reading(None, "")
+    missing = reading is given and reading.value is None
+    kind = "text" if isinstance(value, str) else "yes or no" if value is not None else None
+    if not missing and _wants(limit) not in (None, kind):
+        shown = repr(reading.value if reading is given else given)[:60]
+        advice = {"text": '; give Limit(expected="…")', "yes or no": "; give Limit(expected=True)"}
+        raise InputError(
+            f"The limit of {name} is for {_wants(limit)}, but its value is {shown}"
+            f"{advice.get(kind or '', '') if _wants(limit) == 'a number' else ''}."
+        )
+    if value is None or reading.inconclusive:
+        passed = False
+    elif limit.pattern is not None:
+        passed = bool(re.fullmatch(limit.pattern, str(value)))
+    elif isinstance(limit.expected, tuple):
+        passed = value in limit.expected
+    else:
+        passed = limit.expected in (None, value)
+    return Attribute(
+        name,
+        plain_conditions(conditions),
+        value,
+        unit="",
+        uncertainty=None,
+        low=None,
+        high=None,
+        verdict="pass" if passed else "inconclusive" if reading.inconclusive else "fail",
+        source=limit.source,
+        note=reading.note or "no value" * missing,
+        expected=limit.expected,
+        pattern=limit.pattern,
+    )
+
+
+def _wants(limit: Limit | None) -> str | None:
+    """The kind of value that a limit is for; `None` if it would take any."""
+    if limit is None:
+        return None
+    if limit.expected is not None or limit.pattern is not None:
+        return "yes or no" if isinstance(limit.expected, bool) else "text"
+    return "a number" if limit.unit or (limit.low, limit.high) != (None, None) else None
+
+
 def plain_conditions(conditions: Mapping[str, Any]) -> dict[str, Condition]:
     return {key: _condition(key, condition) for key, condition in conditions.items()}
 
@@ -93,7 +145,10 @@ def _number(name: str, value: object) -> float:
             return float(value)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise InputError(f"The value of {name} must be one number or a Reading, not {value!r:.60}.")
+    raise InputError(
+        f"The value of {name} must be one number, text, True, False or a Reading, "
+        f"not {value!r:.60}."
+    )
 
 
 def _finite(number: float | None) -> float | None:

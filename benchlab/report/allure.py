@@ -7,9 +7,10 @@ import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from allure_commons import model2 as allure
 from allure_commons.logger import AllureFileLogger
@@ -19,25 +20,19 @@ from benchlab.errors import BenchError
 from benchlab.records import formatting
 from benchlab.records.model import Measurement, Outcome, Run
 from benchlab.records.verdict import worst
+from benchlab.report import ALLURE_RESULTS
+from benchlab.report.allure_steps import STATUS, restored, with_values, without_values
 from benchlab.report.margin import first_few
 from benchlab.report.plots import Plot
 
-ALLURE_RESULTS = "allure-results"
 ALLURE_REPORT = "allure-report"
 
-_STATUS = {
-    "pass": "passed",
-    "fail": "failed",
-    "inconclusive": "unknown",
-    "error": "broken",
-    "skipped": "skipped",
-}
 _CATEGORIES = [
     {"name": "The board failed", "matchedStatuses": ["failed"]},
     {"name": "Inconclusive: the bench could not tell", "matchedStatuses": ["unknown"]},
     {"name": "Bench or plan error: says nothing of the board", "matchedStatuses": ["broken"]},
 ]
-_MOST_STEPS, _MOST_ROWS = 100, 1000  # of a test; the journal has them all
+_MOST_ROWS = 1000  # of a test; the journal has them all
 
 
 def write_allure_results(run: Run, plots: Sequence[Plot], folder: Path) -> None:
@@ -55,8 +50,10 @@ def write_allure_results(run: Run, plots: Sequence[Plot], folder: Path) -> None:
         return allure.Attachment(name, path.name, kind)
 
     shown = [set(map(id, plot.shows)) for plot in plots]
+    uuids: dict[str, str] = {}
     for outcome, taken in _tests(run):
-        result = _result(run, outcome, taken)
+        result = _result(run, outcome, taken, restored(outcome.allure, run, folder))
+        uuids[outcome.test] = result.uuid
         for plot, shows in zip(plots, shown, strict=True):
             if not shows.isdisjoint(map(id, taken)):
                 result.attachments.append(attach(plot.title, plot.svg, "svg", "image/svg+xml"))
@@ -66,8 +63,21 @@ def write_allure_results(run: Run, plots: Sequence[Plot], folder: Path) -> None:
             if len(rows) > 1:
                 result.attachments.append(attach(name + part, _csv(rows), "csv", "text/csv"))
         logger.report_result(result)
+    for item in run.allure:
+        _write_shared(restored(item, run, folder), uuids, folder)
     (folder / "categories.json").write_text(json.dumps(_CATEGORIES), encoding="ascii")
     (folder / "environment.properties").write_text(_environment(run), encoding="utf-8")
+
+
+def _write_shared(item: dict[str, Any], uuids: Mapping[str, str], folder: Path) -> None:
+    """A fixture, which Allure shows with each of its tests; or what belongs to the whole run."""
+    pattern = "{prefix}-globals.json"
+    if item.pop("kind") == "fixture":
+        pattern = allure.TEST_GROUP_PATTERN
+        item["uuid"] = uuid4()
+        item["children"] = [uuids[test] for test in item["children"] if test in uuids]
+        item |= {key: list(map(without_values, item.get(key, ()))) for key in ("befores", "afters")}
+    (folder / pattern.format(prefix=uuid4())).write_text(json.dumps(item), encoding="ascii")
 
 
 def build_allure_report(folder: Path) -> Path | None:
@@ -119,7 +129,10 @@ def _tests(run: Run) -> Iterator[tuple[Outcome, list[Measurement]]]:
         yield Outcome("run", "error", " ".join(troubles), start=end, stop=end), []
 
 
-def _result(run: Run, outcome: Outcome, taken: list[Measurement]) -> allure.TestResult:
+def _result(
+    run: Run, outcome: Outcome, taken: list[Measurement], added: Mapping[str, Any]
+) -> allure.TestResult:
+    """`added` is what the plan itself gave to Allure."""
     function = outcome.test.partition("[")[0]
     name = formatting.title(function.rpartition("::")[2].removeprefix("test_"))
     feature = formatting.title(formatting.plan(function)) if "::" in function else name
@@ -131,33 +144,31 @@ def _result(run: Run, outcome: Outcome, taken: list[Measurement]) -> allure.Test
     tags += ["partial run"] * run.partial
     causes = run.causes[:1] if outcome.verdict == "fail" else []
     times = {"start": round(1000 * outcome.start), "stop": round(1000 * outcome.stop)}
+    more = [allure.Parameter(**parameter) for parameter in added.get("parameters", ())]
+    usual = [allure.Parameter(key, str(value)) for key, value in outcome.parameters.items()]
+    telling = [[p.name, p.value] for p in more if not p.excluded]  # they tell histories apart
     return allure.TestResult(
         uuid=uuid4(),
-        name=f"{name}, {case}" if case else name,
+        name=added.get("name") or (f"{name}, {case}" if case else name),
         fullName=outcome.test,
         testCaseId=md5(outcome.test),
-        historyId=md5(ascii([suite, outcome.test])),
-        status=_STATUS[outcome.verdict],
+        historyId=md5(ascii([suite, outcome.test, *telling])),
+        status=STATUS[outcome.verdict],
         statusDetails=allure.StatusDetails(
             message="\n".join([outcome.message, *(f"Likely cause: {c}" for c in causes)]),
             trace=outcome.detail,
         ),
         description=outcome.description,
-        parameters=[allure.Parameter(key, str(value)) for key, value in outcome.parameters.items()],
+        descriptionHtml=added.get("descriptionHtml"),
+        links=added.get("links", []),
+        attachments=added.get("attachments", []),
+        parameters=list({p.name: p for p in (*usual, *more)}.values()),
         labels=[
             *(allure.Label(label, value) for label, value in labels.items() if label not in own),
             *(allure.Label(label, value) for label, value in outcome.labels),
             *(allure.Label("tag", tag) for tag in tags),
         ],
-        steps=[
-            allure.TestStepResult(
-                name=formatting.sentence(m),
-                status=_STATUS[m.verdict],
-                start=times["stop"],
-                stop=times["stop"],
-            )
-            for m in first_few(taken, _MOST_STEPS)
-        ],
+        steps=with_values(added.get("steps", ()), taken, times["stop"]),
         **times,
     )
 

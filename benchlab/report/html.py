@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 
 from benchlab.records import formatting
-from benchlab.records.model import Measurement, Run
+from benchlab.records.model import Attribute, Measurement, Run, numeric
 from benchlab.records.verdict import worst
 from benchlab.report.grouping import by_name
 from benchlab.report.margin import closeness, first_few, share, worst_failures
@@ -65,7 +65,7 @@ def render_html(run: Run, plots: Sequence[Plot]) -> str:
         more_failures=more_failures,
         sections=_sections(run),
         scatter=scatter(run),
-        bare=sum(m.uncertainty is None and m.value is not None for m in run.measurements),
+        bare=sum(m.uncertainty is None and m.value is not None for m in numeric(run.measurements)),
         files={path.name: path.read_text(encoding="utf-8", errors="replace") for path in files},
     )
 
@@ -86,7 +86,7 @@ def _sections(run: Run) -> list[_Section]:
 
 def _gauge(m: Measurement) -> tuple[float, float] | None:
     """Where value ± U starts and how wide it is, in per cent of a bar with limits at 15 and 85."""
-    if m.value is None:
+    if m.value is None or isinstance(m, Attribute):
         return None
     ends = [share(m, m.value + sign * (m.uncertainty or 0.0)) for sign in (-1, 1)]
     if ends[0] is None or ends[1] is None:

@@ -9,6 +9,7 @@ from rich.text import Text
 
 from benchlab.boards.board import Board, Spec
 from benchlab.errors import InputError
+from benchlab.quantities.formatting import expectation
 from benchlab.quantities.measurements import declaration
 from benchlab.records import formatting
 from benchlab.values import Setting
@@ -22,7 +23,7 @@ def listed(board: Board) -> list[Spec]:
 
 
 def rows(board: Board) -> list[dict[str, Any]]:
-    fields = ("unit", "nominal", "low", "high", "source")
+    fields = ("unit", "nominal", "low", "high", "source", "expected", "pattern")
     return [
         {"name": spec.name, "conditions": dict(spec.conditions)}
         | {field: getattr(spec.limit, field) for field in fields}
@@ -39,7 +40,8 @@ def show(board: Board) -> None:
         table = Table("Conditions", *numbers, "From", box=None)
         for spec in (spec for spec in specs if spec.name == name):
             limit = spec.limit
-            values = (_cell(value, limit.unit) for value in (limit.nominal, limit.low, limit.high))
+            values = [_cell(value, limit.unit) for value in (limit.nominal, limit.low, limit.high)]
+            values[0].append(formatting.printable(expectation(limit)))
             table.add_row(Text(formatting.conditions(spec.conditions)), *values, Text(limit.source))
         console.print(Text(formatting.title(name), "bold"), table, "")
     for remark in board.remarks():

@@ -4,7 +4,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 
-from benchlab.records.model import Measurement
+from benchlab.records.model import Attribute, Measurement
 
 
 def share(m: Measurement, value: float | None = None) -> float | None:
@@ -12,6 +12,8 @@ def share(m: Measurement, value: float | None = None) -> float | None:
 
     `None` if there is no value, or nothing to measure the allowance from.
     """
+    if isinstance(m, Attribute):
+        return None
     value = m.value if value is None else value
     two_sided = m.low is not None and m.high is not None
     middle = (m.low or 0) / 2 + (m.high or 0) / 2 if two_sided else 0.0

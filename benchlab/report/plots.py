@@ -11,7 +11,7 @@ from benchlab.errors import InputError
 from benchlab.quantities.measurements import declaration
 from benchlab.records import formatting
 from benchlab.records.journal import load_traces
-from benchlab.records.model import Measurement, Run
+from benchlab.records.model import Measurement, Run, numeric
 from benchlab.report.grouping import by_name, varying
 from benchlab.values import Setting
 
@@ -44,7 +44,7 @@ def _wanted(run: Run) -> Iterator[tuple[str, str, list[Measurement], tuple[Any, 
     """For each plot: its kind, its title, what it shows, and what `figures` needs to draw it."""
     named = {
         name: [m for m in found if m.unit == found[0].unit]
-        for name, found in by_name(run.measurements).items()
+        for name, found in by_name(numeric(run.measurements)).items()
         if len(found) <= _MOST_POINTS
     }
     plots = {name: declaration(name).plot for name in named}

@@ -57,7 +57,7 @@ def print_summary(run: Run) -> None:
 
 
 def _only_logged(m: Measurement) -> bool:
-    return m.low is None and m.high is None and m.verdict == "pass"
+    return not m.limited and m.verdict == "pass"
 
 
 def _left_out(run: Run) -> list[str]:

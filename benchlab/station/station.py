@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from benchlab.errors import BenchError, InputError
-from benchlab.files.settings import Settings
+from benchlab.files.settings import DEFAULT_BOARD, Settings
 from benchlab.plugin.cases import Cases
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.plans import find_plans
@@ -191,6 +191,8 @@ def _arguments(options: RunOptions) -> list[str]:
     """Each value is joined to its option, so that none can be taken for an option itself."""
     names = ("board", "bench", "sim_unit", "out", "station", "operator", "lot", "serial", "run_id")
     given = {name.replace("_", "-"): getattr(options, name) for name in names}
+    if options.board == DEFAULT_BOARD and not options.board_given:
+        del given["board"]  # so that plans which never use it are not filed under it
     return [
         *options.plans,
         *(f"--set={override}" for override in options.overrides),

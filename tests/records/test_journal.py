@@ -119,8 +119,8 @@ def test_later_fields_are_passed_over_and_a_later_format_is_refused(finished):
     text = path.read_text().replace('"value":', '"new":1,"value":') + '{"event":"new"}\n'
     path.write_text(text)
     assert load_run(finished.folder) == finished
-    path.write_text(text.replace('"format":1', '"format":2'))
-    with pytest.raises(InputError, match="format 2"):
+    path.write_text(text.replace('"format":1', '"format":3'))
+    with pytest.raises(InputError, match="format 3"):
         load_run(finished.folder)
 
 

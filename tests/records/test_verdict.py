@@ -81,7 +81,7 @@ def test_a_plain_number_has_the_limits_unit_and_no_guard_band():
     ("reading", "conditions", "message"),
     [
         (Reading(1.0, "mV"), {}, "measured in mV, but its limit is in V"),
-        ("1.0", {}, "must be one number"),
+        ("1.0", {}, "is for a number"),
         (None, {}, "must be one number"),
         (np.ones(2), {}, "must be one number"),
         (1.0, {"rail": [1]}, "condition rail"),

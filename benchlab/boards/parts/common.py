@@ -16,6 +16,7 @@ from benchlab.files.quantity import (
     Volts,
     VoltsPerRootHertz,
 )
+from benchlab.files.settings import NO_BOARD
 from benchlab.values import Condition
 
 Tolerance = Annotated[Ratio, Field(ge=0, lt=1)]
@@ -77,6 +78,8 @@ class StatedLimit(Table):
     conditions: dict[str, Values] = Field(default_factory=dict)
     low: float | str | None = None
     high: float | str | None = None
+    expected: Any = None  # instead of those: text, a list of texts, true or false
+    pattern: str | None = None  # or a regular expression for the whole text
     unit: str | None = None  # needed only for a name that the user's own plan records
     input_referred: bool = False
     published: bool = False  # instead of `low` and `high`: by the equation of the board's paper
@@ -85,10 +88,14 @@ class StatedLimit(Table):
     @model_validator(mode="after")
     def _has_a_side(self) -> Self:
         has_side = self.low is not None or self.high is not None
+        if self.expected is not None or self.pattern is not None:
+            if has_side or self.unit or self.published or self.input_referred:
+                raise ValueError("a limit with `expected` or `pattern` is not for a number")
+            return self
         if self.published and (has_side or self.input_referred):
             raise ValueError("a `published` limit takes no `low`, `high` or `input_referred`")
         if not (has_side or self.published):
-            raise ValueError("a limit needs `low`, `high` or both")
+            raise ValueError("a limit needs `low`, `high` or both; or else `expected` or `pattern`")
         return self
 
 
@@ -105,6 +112,11 @@ class LimitSet(Table):
             one if "source" in one.model_fields_set else one.model_copy(update=shared)
             for one in self.limit
         ]
+
+
+def is_none(circuit: str) -> bool:
+    """Whether a board file's `circuit` says that there is none."""
+    return circuit.lower() == NO_BOARD
 
 
 class Parts(Table):

@@ -15,7 +15,7 @@ from sqlalchemy import (
     Text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = MetaData()
 
@@ -66,6 +66,9 @@ measurements = Table(
     Column("low", Double),
     Column("high", Double),
     Column("verdict", Text, nullable=False),
+    Column("text", Text),  # a value that is no number is here or in `yes`
+    Column("yes", Boolean),
+    Column("expected", Text),  # and this is its limit, in words
     sqlite_with_rowid=False,
 )
 

@@ -25,6 +25,7 @@ Appraiser = Literal["operator", "station"]
 
 # A run that was judged again would repeat its parent's readings, and an import is another gauge's.
 MEASURED_HERE = runs.c.kind.in_(["test", "partial"])
+_NUMERIC = sa.and_(*(column.is_(None) for column in measurements.c["text", "yes", "expected"]))
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Characteristic:
 class Sample(NamedTuple):
     started: datetime
     serial: str
-    value: float | None
+    value: float | str | bool | None
     bound: str | None
     uncertainty: float | None
     low: float | None
@@ -72,7 +73,13 @@ class Series:
 
     def numbers(self) -> list[tuple[Sample, float]]:
         """Without readings that have no value, and those that are only a bound."""
-        return [(s, s.value) for s in self.samples if s.value is not None and not s.bound]
+        found = [(s, s.value) for s in self.samples if isinstance(s.value, float) and not s.bound]
+        if not found and any(isinstance(s.value, str | bool) for s in self.samples):
+            raise InputError(
+                f"{self.of.name} is not a number, so it has no spread; "
+                "`benchlab stats pareto` counts its failures."
+            )
+        return found
 
     def trials(self, by: Appraiser) -> list[tuple[str, str, float]]:
         return [(s.serial, getattr(s, by), value) for s, value in self.numbers() if s.serial]
@@ -94,7 +101,7 @@ class Series:
 def measured(
     connection: sa.Connection, selection: Selection, name: str | None = None
 ) -> list[Characteristic]:
-    """What the selected runs have measured; with `name`, only under that name."""
+    """What the selected runs have measured: the numbers or, with `name`, all of that name."""
     in_selection = (
         sa.select(measurements.c.run)
         .join(runs)
@@ -104,6 +111,8 @@ def measured(
     query = sa.select(*characteristics.c["id", "board", "name", "conditions", "unit"])
     if name is not None:
         query = query.where(characteristics.c.name == name)
+    else:
+        in_selection = in_selection.where(_NUMERIC)
     found = [
         Characteristic(row.id, row.board, row.name, json.loads(row.conditions), row.unit)
         for row in connection.execute(query.where(in_selection.exists()))
@@ -134,12 +143,16 @@ def series(connection: sa.Connection, selection: Selection, of: Characteristic) 
         sa.select(
             *((measurements if name in measurements.c else runs).c[name] for name in Sample._fields)
         )
+        .add_columns(measurements.c.text, measurements.c.yes)
         .join_from(measurements, runs)
         .where(measurements.c.characteristic == of.id, MEASURED_HERE, *selection.clauses())
         .order_by(runs.c.started, runs.c.run_id, measurements.c.position)
     )
-    rows = connection.execute(query)
-    return Series(of, [Sample(local_time(started), *rest) for started, *rest in rows])
+    samples = []
+    for started, serial, number, *rest, text, yes in connection.execute(query):
+        value = next((one for one in (number, text, yes) if one is not None), None)
+        samples.append(Sample(local_time(started), serial, value, *rest))
+    return Series(of, samples)
 
 
 def _agrees(characteristic: Characteristic, key: str, given: Any) -> bool:

@@ -20,6 +20,7 @@ from typing import Any, TypeVar
 import sqlalchemy as sa
 
 from benchlab.errors import InputError
+from benchlab.records import formatting
 from benchlab.records.database.connection import INDEX_FILE, Database
 from benchlab.records.database.schema import (
     characteristics,
@@ -29,7 +30,7 @@ from benchlab.records.database.schema import (
     stored_time,
 )
 from benchlab.records.journal import JOURNAL, load_run
-from benchlab.records.model import Run
+from benchlab.records.model import Attribute, Measurement, Run
 
 T = TypeVar("T")
 
@@ -124,7 +125,7 @@ def _store(connection: sa.Connection, ended: list[tuple[Run, dict[str, Any]]], a
             what = _characteristic(run.board, m.name, m.unit, *m.conditions.items())
             known[what["id"]] = what
             row = {"run": number, "position": position, "characteristic": what["id"]}
-            row |= {"value": m.value, "bound": m.bound, "uncertainty": m.uncertainty}
+            row |= {**_value(m), "bound": m.bound, "uncertainty": m.uncertainty}
             rows.append(row | {"low": m.low, "high": m.high, "verdict": m.verdict})
     failed = [{"run": n, "name": name} for n, run in ids.items() for name in _failed_names(run)]
     for table in (measurements, failures):
@@ -142,6 +143,17 @@ def _store(connection: sa.Connection, ended: list[tuple[Run, dict[str, Any]]], a
             )
             connection.execute(batched, values)
     return len(ids)
+
+
+def _value(m: Measurement) -> dict[str, Any]:
+    if not isinstance(m, Attribute):
+        return {"value": m.value, "text": None, "yes": None, "expected": None}
+    return {
+        "value": None,
+        "text": _storable(m.value) if isinstance(m.value, str) else None,
+        "yes": m.value if isinstance(m.value, bool) else None,
+        "expected": _storable(formatting.limits(m)) if m.limited else None,
+    }
 
 
 def _summary(run: Run, folder: str, journal_bytes: int) -> dict[str, Any]:

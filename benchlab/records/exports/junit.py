@@ -7,11 +7,21 @@ from typing import BinaryIO
 from xml.etree import ElementTree
 
 from benchlab.records import formatting
-from benchlab.records.model import FORMAT, Run
+from benchlab.records.model import Run
 
 # JUnit has no inconclusive, and a reader that took it for a skip would show the run as green.
 _ELEMENTS = {"fail": "failure", "inconclusive": "failure", "error": "error", "skipped": "skipped"}
-_PROPERTIES = ("run_id", "serial", "board", "simulated", "verdict", "lot", "station", "operator")
+_PROPERTIES = (
+    "format",
+    "run_id",
+    "serial",
+    "board",
+    "simulated",
+    "verdict",
+    "lot",
+    "station",
+    "operator",
+)
 
 
 def write_junit(runs: Iterable[Run], file: BinaryIO) -> None:
@@ -28,8 +38,8 @@ def _suite(run: Run) -> ElementTree.Element:
     name += " (partial)" * run.partial
     suite = _element("testsuite", name=name, timestamp=run.started, time=f"{run.bench_seconds:.3f}")
     properties = ElementTree.SubElement(suite, "properties")
-    for key, value in {"format": FORMAT, **{key: getattr(run, key) for key in _PROPERTIES}}.items():
-        properties.append(_element("property", name=key, value=value))
+    for key in _PROPERTIES:
+        properties.append(_element("property", name=key, value=getattr(run, key)))
     for title, verdict, message in _cases(run):
         case = _element("testcase", classname=name, name=title)
         if verdict in _ELEMENTS:

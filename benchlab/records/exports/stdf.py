@@ -1,4 +1,4 @@
-"""STDF V4: one file for one kind of board, with a part for each run and a PTR for each reading."""
+"""STDF V4: one file for one kind of board, with a part for each run and a record for each value."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from Semi_ATE import STDF
 from benchlab.errors import InputError
 from benchlab.files.ascii import to_ascii
 from benchlab.records import formatting
-from benchlab.records.model import Measurement, Run
+from benchlab.records.model import Attribute, Measurement, Run
 from benchlab.version import __version__
 
 _BINS = {"pass": 1, "fail": 2, "inconclusive": 3, "error": 4, "aborted": 5, "running": 5}
@@ -74,7 +74,8 @@ def _part(run: Run, retest: bool, numbers: dict[tuple[str, int], int]) -> bytes:
     for m in run.measurements:
         text = " ".join([m.name, *(f"{key}={value}" for key, value in m.conditions.items())])
         repeats[text] += 1
-        records.append(_result(m, text, _test_number(numbers, text, repeats[text])))
+        number = _test_number(numbers, text, repeats[text])
+        records.append((_functional if isinstance(m, Attribute) else _result)(m, text, number))
     unjudged = _BINS[run.verdict] > _BINS["inconclusive"]
     failed = run.verdict in ("fail", "inconclusive")
     closing = _record(
@@ -120,6 +121,23 @@ def _result(m: Measurement, text: str, number: int) -> bytes:
         LO_LIMIT=_single(m.low),
         HI_LIMIT=_single(m.high),
         UNITS=m.unit,
+    )
+
+
+def _functional(m: Measurement, text: str, number: int) -> bytes:
+    """A PTR holds only a number, so text and yes/no values go in an FTR."""
+    value = formatting.condition("", m.value) if m.value is not None else m.note
+    return _record(
+        STDF.FTR,
+        **_SITE,
+        TEST_NUM=number,
+        TEST_FLG=_flags({2: m.verdict in ("inconclusive", "error"), 7: m.verdict != "pass"}),
+        OPT_FLAG=_flags(dict.fromkeys(range(8), True)),  # it has no vectors, cycles or pins
+        RTN_ICNT=0,
+        PGM_ICNT=0,
+        TEST_TXT=text,
+        PROG_TXT=formatting.limits(m),
+        RSLT_TXT=value,
     )
 
 

@@ -19,6 +19,7 @@ from benchlab.sim.circuits.chain import StagesCircuit
 from benchlab.sim.circuits.circuit import Circuit
 from benchlab.sim.circuits.designed import DesignedCircuit, Fault
 from benchlab.sim.circuits.pga import BasicCircuit, PgaCircuit
+from benchlab.sim.netlist import Netlist
 from benchlab.sim.unit import Draw
 
 # What bench supplies and op-amps do, whatever a board file allows them.
@@ -62,6 +63,18 @@ class FrontEndCircuit(DesignedCircuit):
         return faults.of_front_end(parts)
 
 
+class Wire(Circuit):
+    """What stands for a board with no circuit."""
+
+    probes = {1: "plus"}  # noqa: RUF012
+
+    def __init__(self, parts: Parts, draw: Draw) -> None:
+        """It has no parts to draw."""
+
+    def wire(self, net: Netlist, lines: int, temperature: float) -> None:
+        """The probe is on the input itself."""
+
+
 _CIRCUITS: dict[str, type[Circuit]] = {
     "pga-inverter": PgaCircuit,
     "pga-tee": PgaCircuit,
@@ -70,6 +83,7 @@ _CIRCUITS: dict[str, type[Circuit]] = {
     "eeg-two-opamp": EegCircuit,
     "universal-front-end": FrontEndCircuit,
     "stages": StagesCircuit,
+    "none": Wire,
 }
 
 

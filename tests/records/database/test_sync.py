@@ -3,14 +3,18 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import alembic.command
+import alembic.config
 import pytest
 import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from benchlab import InputError
+from benchlab import InputError, Limit
 from benchlab.records.database import schema
 from benchlab.records.database.connection import INDEX_FILE, URL_VARIABLE, Database, DatabaseError
+from benchlab.records.database.results import Results
+from benchlab.records.database.selection import Selection
 from benchlab.records.database.sync import sync
 from benchlab.records.journal import JOURNAL, Journal
 from benchlab.records.verdict import judge
@@ -33,6 +37,35 @@ def test_the_migrations_make_the_schema(database):
         context = MigrationContext.configure(connection)
         assert context.get_current_revision() == schema.REVISION
         assert compare_metadata(context, schema.metadata) == []
+
+
+def test_a_database_of_the_first_release_keeps_its_rows_and_takes_text(database, out):
+    setup = alembic.config.Config()
+    setup.set_main_option("script_location", "benchlab.records.database:migrations")
+    with database._engine.begin() as connection:
+        setup.attributes["connection"] = connection
+        alembic.command.upgrade(setup, "0001")
+        for row in (
+            "runs (id, run_id, folder, journal_bytes, serial, simulated, started, bench_seconds, "
+            "kind, board, day, verdict, plan, operator, station, lot, cause) VALUES (900, 'old', "
+            "'old', 1, 'A', false, '2026-03-01 08:00:00', 1, 'test', 'amp', '', 'pass', "
+            "'', '', '', '', '')",
+            "characteristics VALUES (1, 'amp', 'supply', '{}', 'V')",
+            "measurements (run, position, characteristic, value, low, high, verdict) "
+            "VALUES (900, 0, 1, 5.5, 4, 6, 'pass')",
+        ):
+            connection.exec_driver_sql(f"INSERT INTO {row}")
+    database.private = False  # or the run would be forgotten, as it has no folder
+    fields = {"board": "amp", "simulated": False, "options": {"only": []}}
+    with Journal.create(out, serial="B", **fields) as journal:
+        journal.add(judge("firmware", "1.10", Limit(expected="1.10"), {}))
+        journal.add(judge("led", False, Limit(expected=True), {}))
+        journal.finish()
+    assert sync(database, out).stored == 1
+    results = Results(database, Selection())
+    samples = [results.readings(name, {}).samples for name in ("supply", "firmware", "led")]
+    assert [repr(sample.value) for (sample,) in samples] == ["5.5", "'1.10'", "False"]
+    assert [one.name for one in results.measured()] == ["supply"]
 
 
 def test_a_later_schema_is_left_alone(database, out):

@@ -52,6 +52,8 @@ def recovery_time(bench: Bench, board: Board, setting: Setting) -> Reading:
 
 def _recovery_time(bench: Bench, board: Board, setting: Setting, _: int) -> Reading:
     deblock = board.deblock(setting)
+    if abs(board.shape(deblock).gain) * DC_INPUT <= RECOVERY_BAND:
+        raise Inconclusive("the gain is too low for the step to disturb the output")
     shape, hum = at_test_point(board.shape(deblock)), survey(bench, board).hum
     # An approach that is over within a few readings cannot be fitted.
     known = time_constant(bench, board, deblock) if shape.tau > 2 * meter.CYCLE_S else None

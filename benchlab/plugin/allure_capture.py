@@ -25,7 +25,8 @@ from benchlab.errors import BenchError
 from benchlab.plugin.parameters import parameters_of
 from benchlab.plugin.session import Session
 from benchlab.records.model import ATTACHMENTS, Outcome
-from benchlab.report import ALLURE_RESULTS, MOST_ALLURE_STEPS
+from benchlab.report.allure import ALLURE_RESULTS
+from benchlab.report.allure_steps import MOST_VALUE_STEPS
 
 _OF_THE_COMPUTER = {"host", "thread", "framework", "language", "package"}  # labels
 
@@ -69,7 +70,7 @@ class AllureCapture:
 
     def note_value(self, number: int) -> None:
         """Mark among the steps the place of the test's value of that number, counting from 1."""
-        if number <= MOST_ALLURE_STEPS:
+        if number <= MOST_VALUE_STEPS:
             reporter, uuid = self._listener.allure_logger, uuid4()
             reporter.start_step(None, uuid, model2.TestStepResult(id=number, start=now()))
             reporter.stop_step(uuid)

@@ -10,6 +10,8 @@ from benchlab.errors import InputError
 from benchlab.files.settings import DEFAULT_BOARD, NO_BOARD
 from benchlab.files.spelling import match_name
 from benchlab.plugin.options import RunOptions
+from benchlab.quantities.conditions import check_quantities
+from benchlab.quantities.measurements import DECLARED
 from benchlab.records import formatting
 from benchlab.values import Setting
 
@@ -80,6 +82,25 @@ class Cases:
 
         for case in cases:
             check_applicable(self.whole_board, case)
+
+    def check_for_method(self, name: str, cases: Sequence[Setting]) -> None:
+        """Refuse now a `Spec` of the user's own class that benchlab's method could not measure."""
+        from benchlab.boards.netlist.shape import SolvedShape
+
+        board, declared = self.whole_board, DECLARED[name]
+        if type(board).__module__.startswith("benchlab."):
+            return
+        switches = {key for setting in board.settings for key in setting}
+        for case in cases:
+            try:
+                declared.check(case, switches)
+                check_quantities(case.without(*switches))
+                if board.limit(name, case).unit != declared.unit:
+                    raise InputError(f"it is measured in {declared.unit or 'plain numbers'}.")
+                if declared.solved and not isinstance(board.shape(case), SolvedShape):
+                    raise InputError("benchlab measures it only on a board from a netlist.")
+            except InputError as error:
+                raise InputError(f"The Spec for {name} of {board.name}: {error}") from None
 
     def why_none(self, name: str, lab: bool) -> str | None:
         """The reason why the run has no case of the measurement `name`; `None` if it has."""

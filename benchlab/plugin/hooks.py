@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import re
 import time
 import traceback
@@ -130,6 +131,8 @@ class Hooks:
         if "setting" in metafunc.fixturenames and not own and (name or ours):
             if name in DECLARED and "bench" in metafunc.fixturenames:
                 cases.check(settings)
+                if _calls_a_method(metafunc.function):
+                    cases.check_for_method(name, settings)
             self._by_case.add(self._identify(metafunc.definition))
             metafunc.parametrize(
                 "setting", settings or cases.settings(), indirect=True, ids=_case_id
@@ -335,6 +338,11 @@ class NotPassed(pytest.fail.Exception):  # type: ignore[misc,name-defined]
 
 def _only_lists(config: pytest.Config) -> bool:
     return bool(config.option.collectonly or config.getoption("setupplan", False))
+
+
+def _calls_a_method(test: Any) -> bool:
+    """Whether it names `measure`. A plan may record a declared name in a way of its own."""
+    return "measure" in getattr(getattr(inspect.unwrap(test), "__code__", None), "co_names", ())
 
 
 def _needs_the_board(item: pytest.Item) -> bool:

@@ -31,6 +31,7 @@ class Declaration:
     # The conditions that a limit gets on a board that does not list it, unless it names others.
     offered: Mapping[str, Condition] | None = None
     listed_only: bool = False  # it works the board's switches, so the board itself must list it
+    solved: bool = False  # its method needs the circuit itself, as a netlist gives it
     series: str | None = None  # the fixture's series impedance that its method puts in a lead
     at_output: bool = False  # so a limit at the input is multiplied by the gain
     peak_to_peak: bool = False
@@ -84,7 +85,9 @@ DECLARED: Mapping[str, Declaration] = {
             "bias_current", "A", "Bias current", ("lead",), (), series="5M", usual_cause=_BIAS
         ),
         Declaration("calibration_gain", "V/V", "Calibration gain", listed_only=True),
-        Declaration("centre_frequency", "Hz", "Centre frequency", takes=(), listed_only=True),
+        Declaration(
+            "centre_frequency", "Hz", "Centre frequency", takes=(), listed_only=True, solved=True
+        ),
         Declaration(
             "cmrr",
             "dB",
@@ -191,7 +194,7 @@ DECLARED: Mapping[str, Declaration] = {
             by_opamp="least",
             usual_cause=_OFFSET,
         ),
-        Declaration("notch_depth", "dB", "Notch depth", takes=(), listed_only=True),
+        Declaration("notch_depth", "dB", "Notch depth", takes=(), listed_only=True, solved=True),
         Declaration(
             "offset_drift",
             "V",
@@ -217,7 +220,7 @@ DECLARED: Mapping[str, Declaration] = {
             "overshoot", "", "Overshoot", takes=("pulse_width", *_IN_THE_LEADS), offered={}
         ),
         Declaration("phase", "°", "Phase", ("frequency",), _PATH, plot="phase"),
-        Declaration("q", "", "Q", takes=(), listed_only=True),
+        Declaration("q", "", "Q", takes=(), listed_only=True, solved=True),
         Declaration("recovery_slope", "V/s", "Recovery slope", takes=_PULSE, offered={}),
         Declaration(
             "recovery_time",

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from pathlib import PurePath
 
+from benchlab.files.settings import NO_BOARD
 from benchlab.quantities.formatting import attribute, expectation
 from benchlab.quantities.formatting import condition as condition
 from benchlab.quantities.formatting import conditions as conditions
@@ -41,10 +42,10 @@ def title(name: str) -> str:
 
 def value(m: Measurement) -> str:
     """The value with its bound and uncertainty, or why there is none."""
-    if m.value is None:
-        return m.note
-    if isinstance(m, Attribute):
+    if isinstance(m, Attribute) and m.value is not None:
         return printable(attribute(m.value))
+    if m.value is None or isinstance(m, Attribute):
+        return m.note
     text = measured(m.value, m.uncertainty, m.unit, _digits(m))
     if m.bound:
         text = f"{m.bound} {text}"
@@ -117,7 +118,11 @@ def plan(test: str) -> str:
 
 
 def unit_under_test(run: Run) -> str:
-    return printable(f"{run.board} {run.serial}".strip())
+    return printable(f"{kind_of_unit(run)} {run.serial}".strip())
+
+
+def kind_of_unit(run: Run) -> str:
+    return "unit" if run.board == NO_BOARD else run.board
 
 
 def printable(text: str) -> str:

@@ -6,13 +6,11 @@ from benchlab.errors import BenchError
 from benchlab.records.model import Run
 
 HTML_REPORT = "report.html"
-ALLURE_RESULTS = "allure-results"
-MOST_ALLURE_STEPS = 100  # values of a test that are shown as steps; the journal has them all
 
 
 def write_reports(run: Run) -> Path:
     """Write the HTML report and the Allure results into the run's folder; return the first."""
-    from benchlab.report.allure import write_allure_results
+    from benchlab.report.allure import ALLURE_RESULTS, write_allure_results
     from benchlab.report.html import render_html
     from benchlab.report.plots import draw_plots
 

@@ -20,11 +20,11 @@ from benchlab.errors import BenchError
 from benchlab.records import formatting
 from benchlab.records.model import Measurement, Outcome, Run
 from benchlab.records.verdict import worst
-from benchlab.report import ALLURE_RESULTS
 from benchlab.report.allure_steps import STATUS, restored, with_values, without_values
 from benchlab.report.margin import first_few
 from benchlab.report.plots import Plot
 
+ALLURE_RESULTS = "allure-results"
 ALLURE_REPORT = "allure-report"
 
 _CATEGORIES = [

@@ -8,11 +8,11 @@ from typing import Any
 
 from benchlab.records import formatting
 from benchlab.records.model import ATTACHMENTS, Measurement, Run
-from benchlab.report import MOST_ALLURE_STEPS
 from benchlab.report.margin import first_few
 
 Item = dict[str, Any]  # a step, a fixture or a test, in Allure's JSON
 
+MOST_VALUE_STEPS = 100  # of a test; the journal has them all
 STATUS = {
     "pass": "passed",
     "fail": "failed",
@@ -25,8 +25,8 @@ _WORST_FIRST = ("broken", "failed", "unknown")
 
 def with_values(steps: Iterable[Item], taken: list[Measurement], stop_ms: int) -> list[Item]:
     """A test's steps, with a step for each value: where it was recorded, or else at the end."""
-    listed = set(map(id, first_few(taken, MOST_ALLURE_STEPS)))
-    unplaced = {number: m for number, m in enumerate(taken, 1) if id(m) in listed}
+    numbers = {id(m): number for number, m in enumerate(taken, 1)}
+    unplaced = {numbers[id(m)]: m for m in first_few(taken, MOST_VALUE_STEPS)}
     placed = _placed(steps, unplaced)
     return placed + [_value(m, stop_ms) for m in unplaced.values()]
 

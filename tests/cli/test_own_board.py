@@ -72,6 +72,50 @@ def test_a_unit_file_reaches_the_users_circuit_and_its_diagnosis_is_used(workspa
     assert (run.verdict, run.causes) == ("fail", ["C1 or C2 has the wrong value"])
 
 
+def with_spec(spec):
+    edit(
+        "sallen_key.py",
+        '        yield Spec("offset"',
+        f'        yield Spec({spec})\n        yield Spec("offset"',
+    )
+
+
+def test_measurements_that_the_class_did_not_foresee_work_or_say_why_not(workspace):
+    with_spec('"noise", Setting(), Limit(high=1e-3, unit="V")')
+    limits = """
+        [[limit]]
+        name = "response"
+        conditions = { frequency = [100, 300] }
+        low = -1
+        [[limit]]
+        name = "recovery_time"
+        high = 1
+    """
+    write(Path("more.toml"), f'extends = "sallen-key"\n{limits}')
+    run = run_plans(RunOptions(["response", "noise", "offset"], board="more.toml"))
+    verdicts = {(m.name, m.verdict) for m in run.measurements if m.name != "gain"}
+    assert verdicts == {
+        *((name, "pass") for name in ("lowpass_corner", "response", "noise")),
+        ("recovery_time", "inconclusive"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ('"response", Setting(), Limit(-1, 1, "dB")', "needs the condition frequency"),
+        ('"response", Setting(frequency="1k"), Limit(-1, 1, "dB")', "must be a number of Hz"),
+        ('"noise", Setting(), Limit(high=1, unit="mV")', "it is measured in V"),
+        ('"q", Setting(), Limit(0.6, 0.8)', "only on a board from a netlist"),
+    ],
+)
+def test_a_spec_that_no_method_can_measure_is_refused_before_the_run(workspace, spec, message):
+    with_spec(spec)
+    with pytest.raises(InputError, match=f"The Spec for .* of sallen-key: .*{message}"):
+        run_plans(RunOptions(board="sallen-key", out=workspace / "out"))
+    assert not (workspace / "out").exists()
+
+
 def test_a_class_from_a_package(workspace):
     write(workspace / "own_filters/active.py", FILES["sallen_key.py"])
     board = load_board("sallen-key", ["circuit=own_filters.active:SallenKey", "c1=20n"])

@@ -75,7 +75,7 @@ def test_json_is_alone_on_standard_output_and_plain_values_load_no_numpy(call):
         ),
         ("raise BenchError('The dmm is silent.')", 3, "benchlab: The dmm is silent.\n"),
         ("ask('Ready?')", 3, "Nobody is there"),
-        ("record('b', 'high', OK)", 2, "benchlab: The value of b must be"),
+        ("record('b', 'high', OK)", 2, "benchlab: The limit of b is for"),
     ],
 )
 def test_exit_status_and_message(call, body, status, said):

@@ -112,7 +112,8 @@ class _Limits:
             return stored
         if new.limit or (new.problem and not m.limited):
             return new
-        self.unspecified[m.name] = None
+        if m.limited:
+            self.unspecified[m.name] = None
         return stored
 
     def _is_the_plans(self, m: Measurement) -> bool:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from benchlab.boards.no_circuit import NoCircuit
 from benchlab.errors import BenchError
 from benchlab.measure.budget import bounded, random_part, total
 from benchlab.measure.outcomes import Inconclusive, NoNumber, number, repeated_if_lost
@@ -60,6 +61,8 @@ def measured(
     The reading's `longer` takes it for 4 and then 16 times as long, by a more exact method where
     there is one, and pools each with those before it.
     """
+    if isinstance(board, NoCircuit):
+        raise board.refusal("benchlab's own measurements")
     declared, plain = DECLARED[name], case.without("temperature")
     switches = {key for setting in board.settings for key in setting}
     declared.check(case, switches)

@@ -131,7 +131,7 @@ class Hooks:
         if "setting" in metafunc.fixturenames and not own and (name or ours):
             if name in DECLARED and "bench" in metafunc.fixturenames:
                 cases.check(settings)
-                if _calls_a_method(metafunc.function):
+                if name and _calls_a_method(metafunc.function):
                     cases.check_for_method(name, settings)
             self._by_case.add(self._identify(metafunc.definition))
             metafunc.parametrize(

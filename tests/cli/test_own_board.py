@@ -95,7 +95,7 @@ def test_measurements_that_the_class_did_not_foresee_work_or_say_why_not(workspa
     run = run_plans(RunOptions(["response", "noise", "offset"], board="more.toml"))
     verdicts = {(m.name, m.verdict) for m in run.measurements if m.name != "gain"}
     assert verdicts == {
-        *((name, "pass") for name in ("lowpass_corner", "response", "noise")),
+        *((name, "pass") for name in ("lowpass_corner", "offset", "response", "noise")),
         ("recovery_time", "inconclusive"),
     }
 

@@ -18,19 +18,22 @@ import numpy as np
 import openpyxl
 import psutil
 
-from benchlab.files import config, sheet, table
+from benchlab.files import config, samples, sheet, table
 from benchlab.files.text import MIB
 from benchmarks import BENCHLAB
 
 SETTING = ["--at", "g=47", "--at", "r3=10k"]
+MEMORY_CAP = 10**9  # bytes, under which every refusal must come
 COLUMNS = ["name", "value", "unit", "uncertainty", "g", "r3"]
 
 
-def judge(folder: Path, *arguments: str | Path) -> tuple[int, float, float]:
-    """Exit status, seconds and MiB."""
+def judge(folder: Path, *arguments: str | Path, capped: bool = False) -> tuple[int, float, float]:
+    """Exit status, seconds and MiB. Only Linux can cap another process's address space."""
     command = [*BENCHLAB, "judge"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = psutil.Popen([*command, *arguments, "--out", folder / "results"], **quiet)
+    if capped and psutil.LINUX:
+        process.rlimit(psutil.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
     seconds = memory = 0.0
     while process.poll() is None:
         try:
@@ -88,9 +91,25 @@ def refusals(folder: Path) -> None:
     ):
         for _ in range(sheet.LARGEST_WORKBOOK // MIB + 1):
             member.write(b" " * MIB)
-    for name in ("large.csv", "many-rows.csv", "one-line.csv", "packed.xlsx", "large.toml"):
-        board = [folder / "readings.csv", "--board"] if name.endswith(".toml") else []
-        status, seconds, memory = judge(folder, *board, folder / name)
+    (folder / "wide-rows.csv").write_text(("12," * 20_000 + "\n") * 1000)
+    million = 1_000_000
+    for name, rows in (
+        ("deep.csv", samples.MOST_SAMPLES // 2),
+        ("deeper.csv", samples.MOST_SAMPLES),
+    ):
+        with (folder / name).open("wb") as file:
+            file.write(b"time,volts\n1,1\n")
+            file.writelines([b"1,1\n" * million] * (rows // million))
+    noise = *SETTING, "--waveform", "noise"
+    options = {
+        **dict.fromkeys(("large.csv", "many-rows.csv", "one-line.csv", "wide-rows.csv"), ()),
+        "packed.xlsx": (),
+        "large.toml": (folder / "readings.csv", "--board"),
+        "deeper.csv": noise,
+        **({"deep.csv": noise} if psutil.LINUX else {}),  # inside the limit, but past the cap
+    }
+    for name, before in options.items():
+        status, seconds, memory = judge(folder, *before, folder / name, capped=True)
         assert status == 2, f"{name} ended with status {status}"
         print(f"{name:<15}{'refused':>14}{seconds:7.1f} s{memory:6.0f} MiB")
 

@@ -14,7 +14,7 @@ def is_bare(cell: str) -> bool:
 
 def parse_cell(cell: str, unit: str, written_in: str, decimal: DecimalMark) -> float:
     """The cell in `unit`, where its column says that a bare number is in `written_in`."""
-    scaled = unit_power(written_in, unit) != 0
+    scaled = written_in != unit and unit_power(written_in, unit) != 0
     if not scaled or not cell:
         return parse_quantity(cell, unit, decimal)
     if is_bare(cell):

@@ -18,6 +18,7 @@ from benchlab.values import Trace
 ROLES = ("frequency", "time", "gain", "input", "output", "attenuation", "real", "imaginary")
 
 _UNITS: dict[Axis, str] = {"frequency": "Hz", "time": "s"}
+_MEGA = 6  # as a power of ten
 _SAME_AXIS = 1e-3  # relative: two columns this close are one axis, written twice
 
 
@@ -48,7 +49,7 @@ def axis_column(layout: Layout, axis: Axis) -> Column:
         return layout.named[axis]
     found = [column for column in layout.unnamed() if meanings.axis_of(column) == axis]
     plain = [c for c in found if not meanings.is_logarithm(c) and c.unit != "rad/s"]
-    found = plain or found
+    found = [c for c in plain if not meanings.is_unnamed_axis(c)] or plain or found
     if len(found) > 1:
         values = {column: first_samples(layout, column, _UNITS[axis]) for column in found}
         found = [column for column in found if np.isfinite(values[column]).any()] or found
@@ -81,7 +82,8 @@ def channel_column(layout: Layout, channels: Sequence[Column], wanted: str) -> C
 
 def check_unit(layout: Layout, column: Column, role: str, unit: str) -> None:
     try:
-        unit_power(column.unit, unit)
+        if unit_power(column.unit, unit) >= _MEGA and unit in ("V", "s"):
+            raise ValueError(f"the unit is {column.unit!r}, and M means mega")
     except ValueError as error:
         answer = f"--column {role}_{unit}=NUMBER reads a column as {role} in {unit}"
         raise layout.ask(f"in column {column}, {error}", answer) from None

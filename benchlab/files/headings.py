@@ -10,10 +10,11 @@ _LONGEST_HEADING = 200  # characters that are looked at
 
 # `f (Hz)`, `f [Hz]`, `f / Hz`, `f in Hz` or `f_Hz`; Rohde & Schwarz write `in s`, with no name.
 _UNIT_AT_THE_END = re.compile(
-    r"(.*?) ?(?:[(\[] ?([^()\[\]]*?) ?[)\]]|/ (\S+)|(?:(?:^| )in |[_/ ])"
+    r"(.*?) ?(?:[(\[] ?([^()\[\]]*?) ?[)\]]|/ (\S+)|(?:(?:^| )(?i:in) |[_/ ])"
     r"((?i:v/v|[kmg]?hz|db[vmu]?|[pnmuµ]?s|[muµ]sec|[muµ]?v(?:pp|pk|rms)?"
     r"|(?:milli|micro|nano|kilo|mega)(?:volts?|seconds?|hertz))))"
 )
+_GLUED_UNIT = re.compile(r"(\w+?(?<=[a-z0-9]))([kMG]?Hz|[dD]B|[muµ]V)")  # `freqkHz`
 _BRACKETS = re.compile(r" ?[(\[] ?([^()\[\]]*?) ?[)\]]")
 _UNIT = re.compile(
     r"[pnuµmkKMG]?(?:V(?: ?_?(?i:p-?p|pk|p|peak|rms))?|v|A|[Hh][Zz]|[sS]|Ω|F|W|m)|dB\w{0,2}|°C?|%|"
@@ -48,8 +49,13 @@ def column_of(index: int, cell: str) -> Column:
     name, unit = heading.lstrip("#%* "), ""
     if stated := [found for found in _BRACKETS.finditer(name) if is_unit(found[1])]:
         name, unit = name[: stated[-1].start()] + name[stated[-1].end() :], stated[-1][1]
+    elif len(name) > 1 and is_unit(name):
+        unit = name
+    elif glued := _GLUED_UNIT.fullmatch(name):
+        name, unit = glued[1], glued[2]
     elif not _NOT_A_UNIT.fullmatch(name) and (parts := _UNIT_AT_THE_END.fullmatch(name)):
         name, unit = parts[1], parts[2] or parts[3] or parts[4] or ""
+    unit = "V/V" if unit.lower() in ("lin", "linear", "abs") else unit
     return Column(index, name.lower().strip(", "), _with_short_prefix(unit), heading)
 
 

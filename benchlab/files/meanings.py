@@ -27,12 +27,14 @@ _TIME = re.compile(
     r"t|seconds?|(relative |elapsed )?time(?! of day)( .*)?|zeit|tiempo|temps|tempo|время|时间|時間"
 )
 _ANY_AXIS = re.compile(r"x|x-axis")
-_OTHER_SCALE = _words("ln", "min", "minutes?", "h", "hours?", "index", "samples?", "ticks?", "rad")
+_OTHER_SCALE = _words(
+    "ln", "min", "minutes?", "h", "hours?", "index", "samples?", "ticks?", "rad", "k"
+)
 _LOGARITHM = _words("log", "lg")
 _GAIN = _words(
     *("gains?", "ratio", "transfer", "transmission", "response", "amplification", "s21", "av"),
     *("ganancia", "ganho", "guadagno", "verst(ä|ae)rkung", r"^\|?[agh](_?[uv]|\(\w+\))?\|?$"),
-    r"[vu]?[_(]?(out|o|a|2)\)? ?/ ?[vu]?[_(]?(in|i|e|1)",
+    r"[vu]?[_(]?(out(put)?|o|a|2)\)? ?/ ?[vu]?[_(]?(in(put)?|i|e|1)",
     r"v\(\w+\)/v\(\w+\)",
 )
 _MAGNITUDE = _words(r"mag\w*", "abs", "betrag", "modul[oe]", "vm")
@@ -42,8 +44,17 @@ _NOT_A_GAIN = _words(
     *(r"phase\w*", "fase", "angle", "real", "re", r"imag\w*", "im", "delay", r"err\w*", r"unc\w*"),
     *(r"dev(iation)?", "std", "stdev", "sigma", "limit", "margin", "tolerance", "min", "max"),
     *(r"atten\w*", "atenuaci[oó]n", "dämpfung", "loss", "noise", "thd", "[cp][ms]rr", "snr"),
-    *("s11", "s22", "reflection", "impedance", "admittance", "setting", r"norm\w*", "power"),
-    r"[vu]?[_(]?(in|i)\)? ?/ ?[vu]?[_(]?(out|o)",
+    *(
+        "s11",
+        "s22",
+        "reflection",
+        "impedance",
+        "admittance",
+        "setting",
+        r"norm\w*",
+        "power(?! gain)",
+    ),
+    r"[vu]?[_(]?(in(put)?|i)\)? ?/ ?[vu]?[_(]?(out(put)?|o)",
 )
 _PREDICTED = _words(
     *(r"th?e[oó]r\w*", "theo", r"sim(ul\w*)?", r"\w*spice", "expected", "ideal", "nominal"),
@@ -67,10 +78,10 @@ _MEASURES = {
 def axis_of(column: Column) -> Axis | None:
     """The unit overrules the name: PicoScope can head its milliseconds `Frequency`."""
     frequency, time = _FREQUENCY.fullmatch(column.name), _TIME.fullmatch(column.name)
-    unnamed = _ANY_AXIS.fullmatch(column.name)
+    unnamed = is_unnamed_axis(column)
     if column.unit == "rad/s" and (frequency or column.name in ("w", "ω", "omega")):
         return "frequency"
-    if column.unit and (frequency or time or unnamed or not column.name):
+    if column.unit and (frequency or time or unnamed or column.name in ("", column.unit.lower())):
         if is_in(column, "Hz"):
             return "frequency"
         if is_in(column, "s"):
@@ -81,6 +92,15 @@ def axis_of(column: Column) -> Axis | None:
 def has_another_scale(column: Column) -> bool:
     """Whether an axis with no unit is evidently in neither seconds nor hertz."""
     return not column.unit and bool(_OTHER_SCALE.search(column.name))
+
+
+def has_a_factor(column: Column) -> bool:
+    """As `Vin x10` has, which may or may not have been applied."""
+    return bool(re.search(r"(?<![a-z])[x×*/] ?10+(?!\d)|(?<!\d)10+ ?[x×]", column.name))
+
+
+def is_unnamed_axis(column: Column) -> bool:
+    return bool(_ANY_AXIS.fullmatch(column.name))
 
 
 def is_logarithm(column: Column) -> bool:
@@ -114,7 +134,7 @@ def could_be_gain(column: Column) -> bool:
         return False
     if is_in_decibels(column):
         return True
-    if is_logarithm(column) or (column.unit and not is_in(column, "V/V")):
+    if "power" in column.name or is_logarithm(column) or (column.unit and not is_in(column, "V/V")):
         return False
     sized = _MAGNITUDE.search(column.name) or _AMPLITUDE.search(column.name)
     return says_gain(column) or bool(sized and (column.unit or not end_of(column)))

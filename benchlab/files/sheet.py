@@ -4,6 +4,7 @@ import csv
 import re
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,7 +20,7 @@ LARGEST = 4096 * MIB
 LARGEST_WORKBOOK = 512 * MIB  # unpacked
 LONGEST_LINE = 65_536  # characters
 HEAD = 500  # rows in which the header, the delimiter and the decimal mark are looked for
-_HEAD_CHARACTERS = 1_000_000  # so that a head of very long rows costs no more than a usual one
+_HEAD_CHARACTERS = 250_000  # so that a head of very long rows costs no more than a usual one
 WORKSHEET_ROWS = 1_048_576  # the most that a spreadsheet program saves
 
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?(?: ?[^\W\d]{1,4}\d{0,3}| ?%)?")
@@ -164,11 +165,20 @@ def _decimal(head: list[Line], delimiter: str) -> DecimalMark:
     marks = {decimal_mark(cell) for cell in numbers} - {""}
     if not delimiter:  # a workbook's numbers have points, whatever the cells that are text have
         return "," if "," in marks else ""
+    if marks == {"."} and delimiter == ";" and _has_a_column_of_commas(head):
+        return ""
     if len(marks) == 1:
         return marks.pop()
     # Spreadsheets part cells with semicolons because the comma is their decimal mark.
     semicolons = delimiter == ";" and any(len(line.cells) > 1 for line in head)
     return "," if semicolons and not marks and "," in "".join(numbers) else ""
+
+
+def _has_a_column_of_commas(head: list[Line]) -> bool:
+    """As of `4,994`: a spreadsheet may have rewritten it, and left another column's points."""
+    cells = [(i, c) for line in head for i, c in enumerate(line.cells) if is_numeric(c)]
+    with_commas = Counter(index for index, cell in cells if "," in cell and "." not in cell)
+    return any(2 * with_commas[i] > count for i, count in Counter(i for i, _ in cells).items())
 
 
 def _workbook_lines(path: Path) -> Iterator[Line]:

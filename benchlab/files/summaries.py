@@ -10,11 +10,14 @@ from benchlab.quantities.units import plain
 
 _STATISTIC = re.compile(
     r"((grand|sub|overall|sample|subgroup|group|lot) ?)?(totals?|sum|summe|gesamt|mean|average|avg|"
-    r"median|x-?bar|mittelwert|promedio|moyenne|variance|count|[cp]pk?|[ul][sc]l|sigma|σ|"
-    r"(st|std|standard)[ ._]*(dev|deviation|error)?(\.?[sp])?)( value| of .*| ?\(.*\))?"
+    r"median|x-?bar|x̄|mittelwert|promedio|moyenne|variance|[cp]pk|[ul][sc]l|sigma|σ|std|"
+    r"(st|std|standard)[ ._]*(dev|deviation|error|abweichung)(\.?[sp])?)([ _(].*)?"
 )
 # Each of these may also be a person, a part or a test corner.
-_DOUBTFUL = re.compile(r"min(imum)?|max(imum)?|range|spread|sd|nominal|target|(upper|lower) limit")
+_DOUBTFUL = re.compile(
+    r"(min|max)(imum)?( value)?|range|spread|sd|[cp]p|count|media|nominal|target|tolerance|"
+    r"(upper|lower) limit"
+)
 _REMARKS = re.compile(r"notes?|comments?|remarks?")
 
 
@@ -34,10 +37,13 @@ def summary_rows(lines: Sequence[Line], columns: Sequence[Column]) -> dict[int, 
         if not sure and not doubtful:
             continue
         for row, (line, cell) in enumerate(zip(lines, cells, strict=True)):
-            follows = (
-                row and lines[row - 1].number in found and counts[cell] <= counts[cells[row - 1]]
-            )
-            if cell in sure or (cell in doubtful and (counts[cell] == 1 or follows)):
+            if cell in doubtful and row and lines[row - 1].number in found:
+                is_label = counts[cell] <= max(counts[cells[row - 1]], 1)
+            elif cell in doubtful:
+                is_label = counts[cell] == 1 and not "".join(line.cells[: column.index]).strip()
+            else:
+                is_label = cell in sure
+            if is_label:
                 found[line.number] = cell
     return dict(sorted(found.items()))
 

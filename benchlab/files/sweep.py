@@ -116,9 +116,9 @@ def _measured(layout: Layout, others: list[Column], inputs: list[Column], volts:
     gains = [column for column in gains if not meanings.is_predicted(column) or signals == [column]]
     if len(gains) == 2 and (in_decibels := _twice(layout, *gains)):
         return in_decibels
-    if len(gains) == 1 and not (inputs and outputs and meanings.could_be_volts(gains[0])):
-        return gains[0]
-    if outputs and (not gains or (inputs and not any(map(meanings.says_gain, gains)))):
+    if inputs and outputs:  # they outrank a gain that is less than plain
+        gains = [column for column in gains if column.unit and column not in outputs]
+    if outputs and not gains:
         return layout.only(outputs, "output", "the output")
     if gains:
         return layout.only(gains, "gain", "the gain")
@@ -168,6 +168,13 @@ class _Reader:
         layout, axis = self._layout, self._axis
         logarithm, angular = meanings.is_logarithm(axis), axis.unit == "rad/s"
         unit = "" if angular else re.sub(r"(?i)log(10)?|[ _()]", "", axis.unit)
+        for role, (column, needed) in {"frequency": (axis, "Hz"), **wanted}.items():
+            if meanings.has_a_factor(column):
+                option = f"--column {role}_{column.unit or needed or 'V/V'}={column.index + 1}"
+                raise layout.ask(
+                    f"the heading of column {column} has a factor",
+                    f"say what unit its numbers are in, as in {option}",
+                )
         check_unit(layout, replace(axis, unit=unit), "frequency", "Hz")
         for role, (column, needed) in wanted.items():
             check_unit(layout, column, role, needed or "V/V")

@@ -54,7 +54,8 @@ def _output(layout: Layout, channel: str | None, axis: Column | None) -> Column:
     others = [
         column
         for column in layout.unnamed()
-        if not meanings.axis_of(column) and not (axis and axis.index == column.index)
+        if (meanings.is_unnamed_axis(column) or not meanings.axis_of(column))
+        and not (axis and axis.index == column.index)
     ]
     if channel is not None:
         return channel_column(layout, others, channel)

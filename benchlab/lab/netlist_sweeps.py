@@ -1,14 +1,14 @@
 """A sweep of a netlist board: a `magnitude` at each of its points, and at the board's own."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from benchlab.boards.netlist.board import NetlistBoard
-from benchlab.boards.netlist.limits import at_frequencies
+from benchlab.boards.netlist.limits import magnitude_at
 from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.boards.spec import Spec
 from benchlab.boards.stated import with_stated
@@ -17,7 +17,7 @@ from benchlab.circuit.survey import TESTED_HZ, cable_loading
 from benchlab.files.layout import Layout
 from benchlab.lab.finding import Finding
 from benchlab.quantities.units import format_quantity
-from benchlab.values import Array, Reading, Setting, Term, Trace
+from benchlab.values import Array, Limit, Reading, Setting, Term, Trace
 
 _USUAL_ACCURACY = 0.03  # of a scope's gain, when the user gives none
 _MOST_POINTS = 250  # each costs a worst case of the circuit
@@ -43,6 +43,17 @@ def magnitudes(
         cause = f"the sweep covers none of the frequencies that {board.name} can be tested at"
         raise layout.error(cause)
     return sorted(findings, key=lambda found: found.conditions.frequency), notes
+
+
+def limits_at(board: NetlistBoard, cases: Iterable[Setting]) -> dict[Setting, Limit]:
+    """Those of `magnitude` for each setting and frequency, under the board's stated limits."""
+    analytic = []
+    for case in dict.fromkeys(cases):
+        setting = case.without("frequency")
+        magnitude = magnitude_at(board.model, case)
+        analytic.append(_above(_floor(board.shape(setting)), magnitude))
+    specs = with_stated(board, [*analytic, *board.specify()])
+    return {spec.conditions: spec.limit for spec in specs if spec.name == "magnitude"}
 
 
 def _at_the_boards_frequencies(
@@ -79,7 +90,7 @@ def _at_the_sweeps_points(
     x, y = sweep.x[testable], sweep.y[testable]
     if not x.size:
         return
-    floor = 20 * math.log10(_FLOOR * shape.survey.peak)
+    floor = _floor(shape)
     nominal = _nominal(shape, x)
     scatter = _scatter(y - nominal)
     chosen = _furthest(abs(np.maximum(y, floor) - np.maximum(nominal, floor)))
@@ -89,13 +100,7 @@ def _at_the_sweeps_points(
             "furthest from the nominal was judged."
         )
     frequencies = [tidy(frequency) for frequency in x[chosen].tolist()]
-    specs = at_frequencies(board.model, setting, dict.fromkeys(frequencies))
-    analytic = [_above(floor, spec) for spec in specs if spec.name == "magnitude"]
-    limits = {
-        spec.conditions: spec.limit
-        for spec in with_stated(board, [*board.specify(), *analytic])
-        if spec.name == "magnitude"
-    }
+    limits = limits_at(board, [setting | {"frequency": f} for f in frequencies])
     for index, frequency in zip(chosen, frequencies, strict=True):
         case, noise = setting | {"frequency": frequency}, float(scatter[index])
         budget = gain_error, Term("scatter of the sweep", noise, random=True)
@@ -104,6 +109,11 @@ def _at_the_sweeps_points(
             note = f"it reads {y[index]:.1f} dB, which may be the instrument's own floor"
             reading = Reading(floor, "dB", bound="at most", note=note)
         yield Finding("magnitude", case, reading, limits[case])
+
+
+def _floor(shape: SolvedShape) -> float:
+    """In whole dB, so that it stays where it is if a run is judged under new tolerances."""
+    return float(round(20 * math.log10(_FLOOR * shape.survey.peak)))
 
 
 def _above(floor: float, spec: Spec) -> Spec:

@@ -67,6 +67,8 @@ SWEEPS = {
     "gain twice": "f,Gain (V/V),Gain (dB)\n10,0.944,-0.5\n1000,0.097,-20.25\n",
     "formula": "Frecuencia [Hz],Vo/Vi,20log(Vo/Vi)\n10,0.944,-0.5\n1000,0.097,-20.25\n",
     "levels": "f,Input (dBV),Output (dBV)\n10,-10,-10.5\n1000,-10,-30.25\n",
+    "units alone": "kHz,dB\n0.01,-0.5\n1,-20.25\n",
+    "units glued on": "freqkHz,gainDB\n0.01,-0.5\n1,-20.25\n",
     "unit inside": "Frequency (kHz) set,Gain (dB) measured\n0.01,-0.5\n1,-20.25\n",
     "negative, so dB": "frequency,magnitude\n10,-0.5\n1000,-20.25\n",
 }
@@ -133,6 +135,8 @@ WAVEFORMS = {
     "labview": LABVIEW + "X_Value\tCH1\tCH2\tComment\n\t9\t0,1\n\t9\t-0,2\tnote\n\t9\t0,3\n",
     "labview, with times": LABVIEW + "X_Value\tCH1\tCH2\tComment\n"
     "-0,001\t9\t0,1\n0\t9\t-0,2\n0,001\t9\t0,3\n",
+    "labview, in segments": "LabVIEW Measurement\t\nSamples\t2\nX0\t-0.001\nDelta_X\t0.001\n"
+    "X_Value\tCH2\n\t0.1\n\t-0.2\nSamples\t1\nX0\t0.001\nDelta_X\t0.001\nX_Value\tCH2\n\t0.3\n",
     "spelt out": "time in milliseconds,ch1,ch2 in millivolts\n-1,9,100\n0,9,-200\n1,9,300\n",
     "spaces": "time ch1 ch2\n-1e-3 9 0.1\n0 9 -0.2\n1e-3 9 0.3\n",
     "spreadsheet": "Time (ms);Channel 1 (V);Channel 2 (mV)\n-1;9;100,0\n0;9;-200\n1;9;300\n",
@@ -170,7 +174,7 @@ def test_waveform_layouts(tmp_path, maker, channel):
         (WAVEFORMS["siglent"], "1", "the unit is 'A'"),
         (WAVEFORMS["rigol mso5000"], "1", "the unit is 'A'"),
         (WAVEFORMS["labview"], "1", "the unit is 'Newtons'"),
-        (WAVEFORMS["labview"] + "Channels\t2\n\t9\t0,1\n", "2", "line 16: a second segment"),
+        (WAVEFORMS["labview"] + "Channels\t2\nX0\t0\n\t9\t0,1\n", "2", "line 17: this segment"),
         (WAVEFORMS["picoscope"] + "2;9;∞\n", "2", "line 7: .* off the screen"),
         (WAVEFORMS["spaces"] + "2e-3 0.4\n", "1", "line 5: the row has fewer cells"),
         (SWEEPS["ltspice, with the input"] + "Step Information: R=2K\n", None, "a second step"),
@@ -183,6 +187,8 @@ def test_waveform_layouts(tmp_path, maker, channel):
         ("f,gain\n1,1\n2,0.00\n", None, "no unit"),
         ("no,f,dB\n1,1,0\n2,10,-3\nStd dev,6,2\n", None, "line 4: this row is a total"),
         ("time,Vin\n0,1\n1,2\n", None, "do not show which column is the board's output"),
+        ("TIME IN S,CH1 (MV)\n0,1\n1,2\n", None, "M means mega"),
+        ("f,Vin x10,Vout\n1,1,1\n2,1,1\n", None, "has a factor; .* --column input_V=2"),
         ("time min,v\n0,1\n1,2\n", None, "does not seem to be in s"),
         ("f,phase\n1,1\n2,0\n", None, "no column of magnitudes"),
     ],
@@ -197,6 +203,7 @@ def test_refusals(tmp_path, text, channel, message):
     ("text", "channel"),
     [
         ("time\tV(in)\tV(out)\n0.0e+00\t9\t1.0e-01\n1.0e-03\t9\t3.0e-01\n", None),
+        ("ms,mV\n0,100\n1,300\n", None),
         ("*Time \tVF1\n0\t0,1\n0,001\t0,3\n", None),
         ("Time,Channel A,Channel B\n(ms),(V),(mV)\n\n0,9,100\n1,9,300\n", "B"),
         ("Record Length,Analog:2\nSecond,Volt\n0,0.1\n0.001,0.3\n", None),
@@ -206,7 +213,7 @@ def test_refusals(tmp_path, text, channel, message):
             None,
         ),
     ],
-    ids=["ltspice", "tina", "picoscope", "siglent", "keithley", "labview"],
+    ids=["ltspice", "units", "tina", "picoscope", "siglent", "keithley", "labview"],
 )
 def test_an_output_known_by_its_heading(tmp_path, text, channel):
     record = read(tmp_path, text, channel)

@@ -81,6 +81,11 @@ def test_size_limits(tmp_path, monkeypatch):
     assert values(tmp_path, "value\n1\n2\n") == [1, 2]
     with pytest.raises(InputError, match="too many rows"):
         values(tmp_path, "value\n1\n2\n3\n")
+    monkeypatch.setattr(sheet, "WORKSHEET_ROWS", 3)
+    with zipfile.ZipFile(tmp_path / "long.xlsx", "w") as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", "<row></row>" * 4)
+    with pytest.raises(InputError, match="too many rows; the limit is 3"):
+        read_table(tmp_path / "long.xlsx", "value")
     monkeypatch.setattr(sheet, "LARGEST", 2**20)
     monkeypatch.setattr(sheet, "LARGEST_WORKBOOK", 2**20)
     with pytest.raises(InputError, match="the limit is 1 MiB"):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -51,11 +51,9 @@ def specify(model: Model) -> Iterator[Spec]:
             yield _Setting(model, setting).drift(temperature)
 
 
-def at_frequencies(model: Model, setting: Setting, frequencies: Iterable[float]) -> Iterator[Spec]:
-    """`magnitude` and `phase` at frequencies that are not the board's own, as a sweep's are."""
-    tested = _Setting(model, setting)
-    for frequency in frequencies:
-        yield from tested._point(setting | {"frequency": frequency})
+def magnitude_at(model: Model, case: Setting) -> Spec:
+    """At a frequency that need not be one of the board's own, as a sweep's are not."""
+    return next(_Setting(model, case.without("frequency"))._point(case))
 
 
 def model_error(model: Model, slopes: Array) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from benchlab.files.layout import Layout, below
 from benchlab.files.makers.settings import word
+from benchlab.files.meanings import could_be_gain
 from benchlab.files.sheet import Sheet
 
 _HEADING = re.compile(r"(channel \d+) (magnitude|phase)")
@@ -21,6 +22,7 @@ def layout(sheet: Sheet) -> Layout | None:
                 for name, column in names.items()
                 if name.endswith(" magnitude") and name.replace("magnitude", "phase") in names
             ]
-            if len(measured) == 1 and all(map(_HEADING.fullmatch, list(names)[1:])):
+            others = (c for c in found.columns if not _HEADING.fullmatch(c.name))
+            if len(measured) == 1 and not any(map(could_be_gain, others)):
                 return replace(found, usual={"output": measured[0]})
     return None

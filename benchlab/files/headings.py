@@ -22,6 +22,8 @@ _UNIT = re.compile(
     r"(?:milli|micro|nano|kilo|mega)?(?:volts?|seconds?|hertz))"
 )
 _AXIS_UNIT = re.compile(r"seconds?|[munµk]?(s|hz)", re.IGNORECASE)
+_UNIT_COLUMN = re.compile(r"\s*units?\s*$", re.IGNORECASE)
+_NO_NUMBER = re.compile(r"[<>≤≥]=? ?[-+]?[.,]?\d.*|saturated|overload|n/a|nan|#[a-z/0]+[!?]", re.I)
 _SPELT_PREFIXES = {"milli": "m", "micro": "µ", "nano": "n", "kilo": "k", "mega": "M"}
 # What stands in brackets here is a net, an argument or a remark, and no unit.
 _NOT_A_UNIT = re.compile(
@@ -68,10 +70,15 @@ def is_unit(text: str) -> bool:
     return bool(_UNIT.fullmatch(text))
 
 
-def is_units_row(line: Line) -> bool:
+def is_reading(cell: str) -> bool:
+    """Whether a cell is a number, or stands where one should: never a heading, nor a unit."""
+    return is_numeric(cell) or bool(_NO_NUMBER.fullmatch(plain(cell[:_LONGEST_HEADING])))
+
+
+def is_units_row(line: Line, header: Line) -> bool:
     """Whether `line` holds the units of the headings above it."""
     cells = [plain(cell) for cell in line.cells if cell.strip()]
-    if any(map(is_numeric, cells)):
+    if any(map(is_reading, cells)) or any(_UNIT_COLUMN.match(cell) for cell in header.cells):
         return False
     if any(_AXIS_UNIT.fullmatch(_unbracketed(cell)) for cell in cells):
         return True

@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from benchlab.errors import InputError
-from benchlab.files.headings import Column, column_of, is_units_row, with_units
-from benchlab.files.sheet import Line, Sheet, is_comment, is_numeric
+from benchlab.files.headings import Column, column_of, is_reading, is_units_row, with_units
+from benchlab.files.sheet import Line, Sheet, is_comment
 from benchlab.files.spelling import suggest
 from benchlab.files.text import file_error
 from benchlab.quantities.units import plain
@@ -117,7 +117,7 @@ def parse_option(option: str, roles: Collection[str]) -> tuple[str, str, str]:
 def below(sheet: Sheet, header: Line) -> Layout:
     """The layout under `header`, which a row of units may follow."""
     rest = [line for line in sheet.head if line.number > header.number and not is_comment(line)]
-    units = rest.pop(0) if len(rest) > 1 and is_units_row(rest[0]) else None
+    units = rest.pop(0) if len(rest) > 1 and is_units_row(rest[0], header) else None
     filled = {
         index
         for line in (header, *rest[:_ROWS_FOR_WIDTH])
@@ -135,7 +135,7 @@ def by_shape(sheet: Sheet) -> Layout:
     The numbers begin at the first row that is like most, so that none of them is ever left out.
     """
     lines = [line for line in sheet.head if not is_comment(line)] or sheet.head
-    shapes = [(len(line.cells), *map(is_numeric, line.cells)) for line in lines]
+    shapes = [(len(line.cells), *map(is_reading, line.cells)) for line in lines]
     numeric = Counter(shape for shape in shapes if any(shape[1:]))
     if not numeric:
         return below(sheet, max(lines, key=lambda line: len(line.cells)))
@@ -144,7 +144,7 @@ def by_shape(sheet: Sheet) -> Layout:
     while start and any(shapes[start - 1][1:]) and shapes[start - 1][0] == usual[0]:
         start -= 1
     above = [line for line in sheet.head if line.number < lines[start].number]
-    if len(above) > 1 and is_units_row(above[-1]) and len(above[-2].cells) >= usual[0]:
+    if len(above) > 1 and is_units_row(above[-1], above[-2]) and len(above[-2].cells) >= usual[0]:
         above.pop()
     needed = max(index for index, is_number in enumerate(usual[1:], 1) if is_number)
     for line in reversed(above):

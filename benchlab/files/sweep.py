@@ -117,7 +117,8 @@ def _measured(layout: Layout, others: list[Column], inputs: list[Column], volts:
     if len(gains) == 2 and (in_decibels := _twice(layout, *gains)):
         return in_decibels
     if inputs and outputs:  # they outrank a gain that is less than plain
-        gains = [column for column in gains if column.unit and column not in outputs]
+        in_volts = not any(map(meanings.is_in_decibels, outputs))
+        gains = [c for c in gains if c.unit and (in_volts or meanings.says_gain(c))]
     if outputs and not gains:
         return layout.only(outputs, "output", "the output")
     if gains:

@@ -50,6 +50,8 @@ SWEEPS = {
     "ltspice, with the input": "Freq.\tV(in)\tV(out)\tI(R1)\nStep Information: R=1K (Run: 1/1)\n"
     "1.0e+01\t(-2.0e+01dB,0.0e+00°)\t(-2.05e+01dB,-1.0e+00°)\t(-9.0e+01dB,0.0e+00°)\n"
     "1.0e+03\t(-2.0e+01dB,0.0e+00°)\t(-4.025e+01dB,-8.0e+01°)\t(-9.0e+01dB,0.0e+00°)\n",
+    "ltspice, with another net": "Freq.\tV(n1)\tV(in)\tV(out)\n"
+    "10\t(9dB,0°)\t(0dB,0°)\t(-0.5dB,0°)\n1000\t(9dB,0°)\t(0dB,0°)\t(-20.25dB,0°)\n",
     "ltspice, a ratio": "Freq.\tV(a)/V(b)\n1.0e+01\t(-5.0e-01dB,0°)\n1.0e+03\t(-2.025e+01dB,0°)\n",
     "ltspice, cartesian": "Freq.\tV(out)\n1.0e+01\t5.664365258e-01,-7.552487010e-01\n"
     "1.0e+03\t0.0e+00,-9.716279516e-02\n",

@@ -76,10 +76,11 @@ def test_an_operator_called_max_is_no_summary(tmp_path):
         (table("measurement,diameter", "{1},{0}"), (), "no column is headed value"),
         (table("reading,result", "{0},{0}"), (), "two columns are headed reading and result"),
         (table("serial,value", "SN{1},{0}", "\n,5.003"), (), "line 6: .* no label.* the mean"),
+        ("serial,diameter\nSN1,n/a\nSN2,5.0\nSN3,5.1\n", ["value=2"], "line 2: value: 'n/a'"),
         ("diameter\n4.9\nn/a\n5.0\n5.1\n5.2\n", ["value=1"], "line 3: value: 'n/a'"),
         ("value;seconds\n4,994;.1000\n5,020;.2000\n", (), "line 2: value: '4,994' could mean"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_is_in_doubt_is_asked(tmp_path, text, options, message):
     with pytest.raises(InputError, match=message):

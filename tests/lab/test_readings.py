@@ -99,3 +99,17 @@ def test_bad_input_is_one_sentence_and_leaves_no_run(judge, tmp_path, text, mess
     assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
     assert message in done.err
     assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("name,value,unit\n", ()),
+        ("Test,Result,In\n", ("--column", "name=test", "--column", "unit=3")),
+        ("", ("--column", "name=1", "--column", "value=2", "--column", "unit=3")),
+    ],
+)
+def test_a_first_row_with_no_number_is_still_a_reading(judge, header, options):
+    rows = "lowpass_corner,saturated,Hz\noffset,3480,mV\noffset,3470,mV\n"
+    done = judge(header + rows, "--at", "g=47", "--at", "r3=10k", *options)
+    assert verdicts(done) == ["fail", "pass", "pass"]

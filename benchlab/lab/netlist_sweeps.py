@@ -39,7 +39,8 @@ def magnitudes(
         own = {found.conditions for found in findings}
         points = _at_the_sweeps_points(sweep, board, setting, gain_error, notes)
         findings += [found for found in points if found.conditions not in own]
-    if not findings:
+    # A sweep of the deep stop band alone would pass a dead board.
+    if all(found.reading.bound and found.limit and found.limit.low is None for found in findings):
         cause = f"the sweep covers none of the frequencies that {board.name} can be tested at"
         raise layout.error(cause)
     return sorted(findings, key=lambda found: found.conditions.frequency), notes

@@ -52,3 +52,10 @@ def test_a_dense_sweep_is_judged_by_the_worst_of_each_group(swept, monkeypatch):
     done, points = swept(RC, f, lowpass(f) * np.where(f == 77, 0.8, 1))
     assert (done.status, points[77]["verdict"]) == (1, "fail")
     assert len(points) < 25
+
+
+def test_a_sweep_of_the_deep_stop_band_alone_passes_nothing(judge, tmp_path):
+    (tmp_path / "board.cir").write_text(f"* board\n{RC}.end\n")
+    done = judge("f,dB\n500e3,-90\n900e3,-90\n", "--board", "board.cir")
+    assert done.status == 2
+    assert "covers none of the frequencies" in done.err

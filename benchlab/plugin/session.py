@@ -118,7 +118,18 @@ class Session:
                 if not all(plan.lab for plan in self.plans):
                     raise BenchError(f"Production cannot run with calibration overdue: {overdue}.")
                 self.journal.note(f"Calibration is overdue: {overdue}.")
+            self.connect_plainly()
         return self._bench
+
+    def connect_plainly(self) -> None:
+        """With no circuit, no method sets a fixture's relays: join the generator and probe 1."""
+        if bench := self._bench:
+            from benchlab.boards.no_circuit import NoCircuit
+            from benchlab.boards.parts.fixture import Hookup
+
+            has_relays = {"controller", "generator"} <= bench.file.entries.keys()
+            if has_relays and isinstance(bench.board, NoCircuit) and bench.hookup == Hookup():
+                bench.connect(Hookup(drive="plus", probe=1))
 
     @property
     def air(self) -> float | None:
@@ -183,6 +194,7 @@ class Session:
             self.journal.end_test(outcome)
             if outcome.verdict == "error" and not self.stopped:
                 self.make_safe()  # the test may have left a signal on
+                self.connect_plainly()
         except BenchError as error:
             self.stop(error)
         self._watch(self.journal.run)

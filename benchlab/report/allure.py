@@ -1,6 +1,7 @@
 """Allure results, written from the record so that resumed and judged runs have them too."""
 
 import csv
+import html
 import io
 import json
 import os
@@ -100,12 +101,23 @@ def build_allure_report(folder: Path) -> Path | None:
             )
 
         verb = "generate" if call("--version").stdout.startswith("2.") else "allure2"
+        if verb == "allure2":
+            _with_html_descriptions(Path(scratch, ALLURE_RESULTS))
         done = call(verb, ALLURE_RESULTS, "--single-file", "--output", ALLURE_REPORT)
         built = Path(scratch, ALLURE_REPORT, "index.html")
         if done.returncode or not built.is_file():
             said = " ".join((done.stderr or done.stdout).split())[:200]
             raise BenchError(f"The allure command built no report: {said or 'it said nothing'}")
         return Path(shutil.move(built, folder / f"{ALLURE_REPORT}.html"))
+
+
+def _with_html_descriptions(results: Path) -> None:
+    """Allure 3, writing a report in the style of Allure 2, shows no other description."""
+    for path in results.glob("*-result.json"):
+        result = json.loads(path.read_bytes())
+        if "descriptionHtml" not in result and (text := result.get("description")):
+            paragraphs = (f"<p>{html.escape(part)}</p>" for part in text.split("\n\n"))
+            path.write_text(json.dumps(result | {"descriptionHtml": "".join(paragraphs)}), "ascii")
 
 
 def _tests(run: Run) -> Iterator[tuple[Outcome, list[Measurement]]]:

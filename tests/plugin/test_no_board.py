@@ -36,6 +36,19 @@ def test_a_board_file_with_no_circuit_may_state_limits(run):
     assert (done.board, done.verdict, done.measurements[0].unit) == ("psu", "fail", "V")
 
 
+def test_on_the_simulated_bench_it_is_a_wire_that_max_input_guards(run):
+    source = """
+        def test_a(bench): 1 / 0  # after which the bench is made safe
+        def test_b(bench, record):
+            bench.generator.dc(2.0)
+            bench.dmm.start(1, 10.0, 1.0)
+            record("out", bench.dmm.fetch().volts[0], Limit(1.95, 2.05, "V"))
+    """
+    assert "max_input is 1 V" in run(source, board="none").errors[0]
+    (m,) = run(source, board="none", overrides=["max_input=5V"]).measurements
+    assert m.verdict == "pass"
+
+
 def test_the_shipped_plans_are_refused_before_a_run_is_stored(write, tmp_path):
     with pytest.raises(InputError, match="These plans need a circuit"):
         run_plans(RunOptions(["offset"], board="none", out=tmp_path / "out"))

@@ -103,4 +103,5 @@ def _say_what_the_netlist_lacks(folder: Path) -> None:
     try:
         read_board(folder / _BOARD_FILE)
     except InputError as error:
-        print(f"First, {folder / _BOARD_FILE} needs more: {error}")
+        print(f"The board needs more before it can run: {error}")
+        print(f"Any key that --set takes can go in {folder / _BOARD_FILE}.")

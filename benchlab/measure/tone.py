@@ -41,6 +41,7 @@ _MOST_CYCLES = 2500  # in a record, so that each still has 40 points
 _GENERATOR_FLAT_HZ = 100e3  # above this its amplitude may be 1 % off, so the scope watches it
 _SCOPE_FLATNESS = 0.003  # assumed: between its two channels, up to 5 MHz
 _DISTORTED_SHARE = 0.01  # of harmonics, beyond which the board is clipping
+_RAMP_LEAVES = 0.7  # of the residual: noise alone gives a ramp far less to take
 _HARMLESS_HUM = 1e-3  # of the signal: under the other errors of a tone
 _RESOLVED_SIGMAS = 3.0
 _EXPECTED_SIGMAS = 20.0  # a signal that should stand this clear, and does not, is missing
@@ -71,12 +72,19 @@ def points(frequency: float, seconds: float) -> int:
 def fit_tone(
     capture: Capture, frequency: float, taus: Sequence[float], hum: Hum, harmonics: int = 1
 ) -> SineFit:
-    """With every line of `hum` that the record can tell from the sine and its harmonics."""
+    """With every line of `hum` that the record can tell from the sine and its harmonics.
+
+    A board that has lost its high-pass pole drifts, which would pass for distortion. So a ramp is
+    fitted as well, if it takes away much of the residual.
+    """
     times = capture.times
     clear = hum.clear_of([frequency * order for order in range(1, harmonics + 1)], times[-1])
-    return fit_sine(
-        times, capture.volts, frequency, capture.aperture, taus, harmonics, clear.columns(times)
-    )
+    fitted = partial(fit_sine, times, capture.volts, frequency, capture.aperture, taus, harmonics)
+    plain = fitted(columns := clear.columns(times))
+    if len(taus) != 1 or plain.residual.std() < _DISTORTED_SHARE * plain.amplitude.value:
+        return plain
+    ramped = fitted([*columns, times])
+    return ramped if ramped.residual.std() < _RAMP_LEAVES * plain.residual.std() else plain
 
 
 def tone_budget(

@@ -35,6 +35,7 @@ _SILENT_V = 2e-3
 _ATTENUATED_GAIN, _GROSS_NEPERS = 100.0, 0.6  # a board that needs an attenuator, and a wrong ratio
 _LOWEST_NOISE_HZ = 0.05
 _LEVELS = ("offset", "dc_level")
+_DEBLOCKING = ("recovery_time", "dc_range")  # these need the board deblocked from its rail
 _ABSENT = "the board is absent or unpowered"
 _ATTENUATOR = "an attenuator relay of the fixture is stuck (see `benchlab doctor`)"
 _RIGHT_LEG = "The driven right leg is not working"
@@ -99,7 +100,7 @@ def _misfit(board: Board, found: Sequence[Observation]) -> float:
 
 def _first_hand(board: Board, measurements: Sequence[Measurement], seen: Evidence) -> str:
     named, best = _likeliest(board, seen)
-    for less in _surer(board, seen) if best > _NAMED else ():
+    for less in _unspoiled(board, seen) if best > _NAMED else ():
         if (found := _likeliest(board, less))[1] <= _NAMED:
             named, best = found
             break
@@ -122,24 +123,23 @@ def _has_no_signal(seen: Evidence) -> bool:
     return bool(seen.troubles) and all(one.probe.lead == AT_REST for one in seen.observations)
 
 
-def _surer(board: Board, seen: Evidence) -> Iterator[Evidence]:
-    """On a board that misbehaves, the levels may not have settled, and one fault hides the next."""
-    signals = [one for one in seen.observations if one.probe.lead != AT_REST]
-    if seen.troubles and len(signals) < len(seen.observations):
-        yield Evidence(signals, seen.troubles)
-    # A stage that one setting drove to its rail may still be there in the next.
-    blanks = [one for one in seen.troubles if one.probe.lead != AT_REST]
-    if 0 < len(blanks) < len(seen.troubles):
-        yield Evidence(signals, blanks)
-    if seen.troubles and _misfit(board, seen.observations) > UNEXPLAINED:
-        yield Evidence(seen.observations)
-    if len(signals) < len(seen.observations) and _misfit(board, signals) > NEARLY:
-        yield Evidence(signals)
-    if seen.troubles and 0 < len(signals) < len(seen.observations):
-        # A stage at its rail passes scraps of a signal, which no linear circuit predicts.
-        levels = [one for one in seen.observations if one.probe.lead == AT_REST]
-        if _misfit(board, levels) > NEARLY:
-            yield Evidence(levels, seen.troubles)
+def _unspoiled(board: Board, seen: Evidence) -> Iterator[Evidence]:
+    """The evidence less each kind that a rail can spoil in turn, while a fault still shows.
+
+    A stage is slow to leave its rail, so it spoils the levels, and the settings that come next.
+    While it is there, it passes scraps of a signal, which no linear circuit predicts.
+    """
+    numbers, blanks = seen.observations, seen.troubles
+    railed = {one.probe.word for one in blanks}
+    signals = Evidence(
+        [one for one in numbers if one.probe.lead != AT_REST],
+        [one for one in blanks if one.probe.lead != AT_REST],
+    )
+    whole = [one for one in numbers if one.probe.lead == AT_REST or one.probe.word not in railed]
+    for less in (signals, Evidence(numbers), Evidence(whole, blanks)):
+        shorter = len(less.probes) < len(seen.probes)
+        if shorter and (less.troubles or _misfit(board, less.observations) > NEARLY):
+            yield less
 
 
 def _likeliest(board: Board, seen: Evidence) -> tuple[list[str], float]:
@@ -163,9 +163,16 @@ def _cause_of(
             if best <= UNEXPLAINED:
                 return _sentence(named)
     if name == "cmrr" and _only_the_right_leg_fails(board, own):
-        return _RIGHT_LEG
+        named_better = any(
+            (m.name, m.verdict) == ("right_leg_rejection", "fail") for m in measurements
+        )
+        return "" if named_better else _RIGHT_LEG
     if name == "noise" and (noisy := noisy_amplifiers(board.network, list(_noises(board, own)))):
         return _sentence([f"{title} is noisy" for title in noisy])
+    if name in _DEBLOCKING and (hidden := list(evidence.while_deblocked(board, measurements))):
+        named, best = _likeliest(board, Evidence(found, hidden))
+        if best <= _NAMED:
+            return f"{_sentence(named)}. Otherwise: {declaration(name).usual_cause}"
     # A limit that someone has stated may be tighter than good parts can keep to.
     blamed = (m for m in own if m.verdict == "fail" and m.limit_from != "plan")
     if any(m.source.startswith(CIRCUIT) or name not in FIRST_HAND for m in blamed):

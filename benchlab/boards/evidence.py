@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Protocol
 
+from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.boards.observations import (
     FIRST_HAND,
     SECOND_HAND,
@@ -33,6 +34,8 @@ _TYPICAL_U = {"dB": 0.03, "°": 0.3, "V": 2e-4}  # of a good bench, where no run
 _TYPICAL_SHARES = {"V/V": 0.002, "Hz": 0.008, "Ω": 0.02, "V": 0.002}
 _BEYOND_SHARE = 0.7  # of the way from a failed reading back to its limit
 _FEEDTHROUGH = 0.01  # of the nominal signal: about what passes an open part, or is its noise
+_LOWEST_TONE = 0.25  # of the lower corner: a gain is given up if there is no response here
+_FAR_BELOW = 1 / 20  # of the nominal corner: the tones cannot tell a lower one from drift
 _ASSUMED_GAIN_NEPERS = 0.1  # wider than a good board's tolerance
 _BAND = ("gain", "highpass_corner", "lowpass_corner")
 # What makes a reading one that the linear circuit at room temperature does not predict.
@@ -80,6 +83,7 @@ def observations(
         for m in taken
         if m.name != "offset" or m.verdict == "fail" or m.conditions not in unsettled
     ]
+    taken = list(map(_within_reach, taken))
     bands: dict[Setting, dict[str, Measurement]] = {}
     for m in (m for m in taken if m.name in _BAND and "frequency" not in m.conditions):
         bands.setdefault(Setting(**m.conditions), {})[m.name] = m
@@ -98,14 +102,29 @@ def troubles(board: Board, measurements: Sequence[Measurement]) -> Iterator[Trou
         with suppress(*_NONSENSE):
             before = board.probe_for(case | board.deblock(case)).word
             if m.name in ("gain", "magnitude"):
-                frequency = case.get("frequency") or pass_band(board.shape(case))
-                yield Trouble(
-                    Read(board, m, 0.0, {}).probe(frequency), before, m.note == NO_RESPONSE
-                )
+                shape, silent = board.shape(case), m.note == NO_RESPONSE
+                frequency = case.get("frequency") or pass_band(shape)
+                if silent and "frequency" not in case and not isinstance(shape, SolvedShape):
+                    frequency = _LOWEST_TONE * shape.highpass_corner or frequency
+                yield Trouble(Read(board, m, 0.0, {}).probe(frequency), before, silent)
             elif m.name in ("offset", "dc_level"):
                 probe = board.probe_for(case, lead=AT_REST, dc=True)
                 if probe.net not in board.network.design.trimmers.values():
                     yield Trouble(probe, before)
+
+
+def while_deblocked(board: Board, measurements: Sequence[Measurement]) -> Iterator[Trouble]:
+    """Where the board may have misbehaved unseen: it is deblocked before most readings.
+
+    Only a recovery time looks at it then, so this is where none was given.
+    """
+    tested = {board.probe_for(setting).word for setting in board.settings}
+    for m in predicted(board, measurements):
+        if m.name == "recovery_time" and m.value is None and not _says_something(m):
+            with suppress(*_NONSENSE):
+                case = Setting(**m.conditions) | board.deblock(Setting(**m.conditions))
+                probe = board.probe_for(case, pass_band(board.shape(case)))
+                yield from [Trouble(probe, probe.word)] * (probe.word not in tested)
 
 
 def without_feedthrough(board: Board, found: Sequence[Observation]) -> list[Observation]:
@@ -150,9 +169,18 @@ def of_a_nominal_unit(board: Board) -> list[Observation]:
     return list(observations(board, taken, {**FIRST_HAND, **SECOND_HAND}))
 
 
+def _within_reach(m: Measurement) -> Measurement:
+    """A corner far below every tone that was tried is known only to be low."""
+    least = _FAR_BELOW * (m.nominal or 0.0)
+    if m.name == "highpass_corner" and m.value is not None and m.value < least:
+        return replace(m, value=least, uncertainty=None, bound="at most")
+    return m
+
+
 def _says_something(m: Measurement) -> bool:
     """A board that never recovered gave no time, but was certainly too slow."""
-    return m.value is not None or (m.name, m.verdict) == ("recovery_time", "fail")
+    too_slow = (m.name, m.verdict) == ("recovery_time", "fail") and m.note != NO_RESPONSE
+    return m.value is not None or too_slow
 
 
 def _observation(board: Board, convert: Converter, read: Read, strict: bool) -> Observation | None:

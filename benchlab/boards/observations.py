@@ -115,8 +115,10 @@ def _response(read: Read, u: float) -> Observation | None:
     return _tone(read, size, u * _NEPERS_PER_DB + gain_error, read.case.frequency)
 
 
-def _phase(read: Read, u: float) -> Observation:
+def _phase(read: Read, u: float) -> Observation | None:
     shape, frequency = read.board.shape(read.case), read.case.frequency
+    if "gain" in read.band and read.band["gain"].value is None:
+        return None  # of a scrap of the signal
     size = abs(shape.gain * complex(shape.response(frequency))) + 1e-30
     tone = _tone(read, size, math.radians(u), frequency)
     angle = math.radians(read.value) + math.pi * (shape.gain < 0)
@@ -136,7 +138,8 @@ def _gain(read: Read, u: float) -> Observation | None:
     error += read.board.model_error
     if shape.loop_lag:  # the loop's own peak, which the poles after it do not lower
         others = sum(-1 / pole.real for pole in shape.lowpass if not pole.imag) - shape.loop_lag
-        probe = read.board.probe_for(read.case, shape.highpass_corner, dc=True)
+        corner = max(shape.highpass_corner, read.shape()[0].highpass_corner)
+        probe = read.board.probe_for(read.case, corner, dc=True)
         return Observation("peak", probe, read.value, error + others / shape.tau, side=read.side)
     shape, _, doubt = read.shape()
     passed = abs(complex(shape.response(frequency := pass_band(shape))))

@@ -47,6 +47,7 @@ class Unit:
         self._values = np.where(_is_stored_layout(network), 0.0, values)
         self._solver = cache(self._solved)
         self._adrift = cache(self._adrift_rows)
+        self._is_off_trim = cache(self._has_no_room_after_trimming)
 
     def is_unstable(self, word: int) -> bool:
         return bool((self._solver(word).poles.real > _GROWING_PER_S).any())
@@ -55,7 +56,15 @@ class Unit:
         """Whether the level of some net is left to leakage, or is far too slow to get there."""
         return bool(self._adrift(word)) or self._is_slow(word)
 
-    def floats(self, probe: Probe) -> bool:
+    def spoils(self, probe: Probe) -> bool:
+        """Whether a number from this probe is the rails' doing, and not the linear circuit's."""
+        if self.is_unstable(probe.word):
+            return True
+        trimmers = self._network.design.trimmers
+        if probe.net in (*trimmers, *trimmers.values()) and self._is_off_trim(probe.word):
+            return True
+        if probe.frequency:
+            return False
         slow = probe.lead == AT_REST and self._is_slow(probe.word)
         return slow or self._row(probe) in self._adrift(probe.word)
 
@@ -78,10 +87,10 @@ class Unit:
         held, outputs = unit.within_rails(), self._rails.outputs
         (low, high), levels = self._rails.ends(held.rest[None]), held.rest[outputs]
         near = np.minimum(levels - low, high - levels)[0] <= _AT_RAIL * (high - low)[0]
-        near &= [bool(stage.rails) for stage in self._network.stages]  # a trimmer may move the rest
+        near &= np.isfinite(high - low)[0] & ~self._rails.never_held
         at_rail = self._row(probe) in outputs[~np.isnan(held.held) | near]
         if probe.lead == AT_REST:
-            return at_rail or self.floats(probe) or self.is_unstable(word)
+            return at_rail or self.spoils(probe)
         path, frequency = Path(str(probe.net), probe.lead), abs(probe.frequency)
         good = nominal_solver(self._network, word)
         linear, clipped, meant = (abs(u.response(path, frequency)[0]) for u in (unit, held, good))
@@ -91,9 +100,9 @@ class Unit:
         too_large = seen.max(initial=0.0) > _CLIPPING_GAIN * usual.max(initial=0.0)
         if not trouble.silent and (at_rail or too_large or linear > _CLIPPING_GAIN * meant):
             return True
-        return self._is_off_trim(word) or self._drifts(probe) or self.is_unstable(word)
+        return self.spoils(probe) or self.drifts(probe)
 
-    def _is_off_trim(self, word: int) -> bool:
+    def _has_no_room_after_trimming(self, word: int) -> bool:
         """Whether a trimmer, which was set with no line high, can leave its stage no room."""
         network, unit = self._network, self._solver(word)
         for stage in (one for one in network.stages if one.ref in network.design.trimmers.values()):
@@ -106,7 +115,7 @@ class Unit:
                 return True
         return False
 
-    def _drifts(self, probe: Probe) -> bool:
+    def drifts(self, probe: Probe) -> bool:
         """Whether a stage that floats is in the signal's path."""
         floating = np.isin(self._rails.outputs, list(self._adrift(probe.word)))
         if not floating.any():

@@ -26,7 +26,7 @@ class Rails:
         beyond = [(s.headroom[0], -s.headroom[1]) if s.rails else s.swing for s in stages]
         self._beyond = np.array(beyond).reshape(-1, 2)
         trimmers, outside = network.design.trimmers.values(), network.design.closed_outside
-        self._never_held = np.array([s.ref in trimmers or s.name in outside for s in stages], bool)
+        self.never_held = np.array([s.ref in trimmers or s.name in outside for s in stages], bool)
 
     def ends(self, rest: Array) -> tuple[Array, Array]:
         """Where each stage's output stops. With too little supply, the two meet."""
@@ -58,9 +58,7 @@ class Rails:
             inward = (
                 ~free & (low < high) & (excess * np.where(levels - low > high - levels, 1, -1) > 0)
             )
-            beyond = np.where(
-                free & ~self._never_held, np.maximum(low - levels, levels - high), 0.0
-            )
+            beyond = np.where(free & ~self.never_held, np.maximum(low - levels, levels - high), 0.0)
             cases = np.flatnonzero((beyond.max(axis=1) > 0) & ~inward.any(axis=1))
             if not (len(cases) or inward.any()):
                 break

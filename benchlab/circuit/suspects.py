@@ -152,26 +152,20 @@ class _Search:
         low, high = (defect.values(network, ends) for ends in (network.low, network.high))
         start, spreads = (low + high) / 2, (high - low) / 4
         unit, starts = Unit(network, defect, start), [start]
-        words = dict.fromkeys(one.probe.word for one in evidence.observations)
-        # What an oscillating or a floating circuit reads is whatever its rails make of it.
-        unstable = {word for word in words if unit.is_unstable(word)}
-        adrift = {word for word in words if unit.is_adrift(word)}
-        sizes = (one for one in evidence.observations if one.kind != "angle")
-        steady = {one.probe.word for one in sizes if one.probe.lead != AT_REST}
-        steady = steady if evidence.troubles else set(words)
         troubled = {one.probe.word for one in evidence.troubles}
-        if unstable & steady - troubled:
-            return None
-        if troubled and len(adrift & steady - troubled) > _LUCKY_TIMES * len(troubled):
-            return None
-        known = [
-            one
+        # The settings that gave numbers and no trouble. A level alone may be a rail's.
+        steady = {
+            one.probe.word: one.probe
             for one in evidence.observations
-            if one.probe.word not in unstable
-            and not (
-                one.probe.word in adrift and not one.probe.frequency and unit.floats(one.probe)
-            )
-        ]
+            if one.probe.word not in troubled
+            and not (troubled and (one.kind == "angle" or one.probe.lead == AT_REST))
+        }
+        if any(map(unit.is_unstable, steady)):
+            return None
+        if troubled and sum(map(unit.drifts, steady.values())) > _LUCKY_TIMES * len(troubled):
+            return None
+        known = [one for one in evidence.observations if not unit.spoils(one.probe)]
+        adrift = any(unit.is_adrift(one.probe.word) for one in evidence.observations)
         if not evidence.troubles and not self._needed(evidence, known):
             return None
         if any(unit.is_sensitive(probe.word) for probe in evidence.probes[:1]):
@@ -179,9 +173,7 @@ class _Search:
         starts = [one for one in starts if Unit(network, defect, one).explains(evidence.troubles)]
         if not starts:
             return None
-        fits = [
-            Fit(network, known, defect, rails=rails) for rails in (True, False)[: 1 + bool(adrift)]
-        ]
+        fits = [Fit(network, known, defect, rails=rails) for rails in (True, False)[: 1 + adrift]]
         fit, first = _best_start(fits, starts)
         found = fit.likeliest(first, spreads, hopeless=_HOPELESS_COST * (len(known) + 1))
         if not (closest := _refined(fit, found, low, high)):

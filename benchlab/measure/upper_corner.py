@@ -12,7 +12,7 @@ import numpy as np
 from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.measure import traced
 from benchlab.measure.budget import bounded, scaled, total
-from benchlab.measure.outcomes import Inconclusive, NoNumber, Unmeasurable, number
+from benchlab.measure.outcomes import SATURATED, Inconclusive, NoNumber, Unmeasurable, number
 from benchlab.measure.passband import passband
 from benchlab.measure.reading import measured
 from benchlab.measure.sweep import against, settled_tone
@@ -99,7 +99,9 @@ def _search(bench: Bench, board: Board, setting: Setting, band: Band, effort: in
     for _ in range(_SEARCH_TONES):
         try:
             nepers, budget = against(band, settled_tone(bench, board, setting, frequency, effort))
-        except Unmeasurable:  # the pass band responds, so this is far beyond the corner
+        except Unmeasurable as why:  # the pass band responds, so silence is far beyond the corner
+            if str(why) == SATURATED:
+                raise
             nepers, budget = -10 * _HALF_POWER_NEPERS, ()
         droop, droop_error = _highpass_droop(shape, band, frequency)
         budget = (*budget, *droop_error)

@@ -27,6 +27,7 @@ _GROSS_ERROR_NEPERS = 0.02  # on a board so far out, the corrections for loading
 _SCREENED_WORDS, _SCREENED_EACH = 2, 24  # the settings, and readings of each, that are tried first
 _SHOWS = 0.2  # of the worst miss: a part that cannot move any miss this far is not tried
 _LUCKY_TIMES = 3  # as many settings that work as do not: too many for a circuit that floats in all
+_STRAY_SHARE = 0.05  # of the readings, that the nearest defect may leave unexplained
 _WILD_COST = 10.0  # for a defect that explains readings only by making them meaningless
 
 
@@ -173,13 +174,26 @@ class _Search:
         starts = [one for one in starts if Unit(network, defect, one).explains(evidence.troubles)]
         if not starts:
             return None
-        fits = [Fit(network, known, defect, rails=rails) for rails in (True, False)[: 1 + adrift]]
-        fit, first = _best_start(fits, starts)
-        found = fit.likeliest(first, spreads, hopeless=_HOPELESS_COST * (len(known) + 1))
-        if not (closest := _refined(fit, found, low, high)):
-            return None
         wild = _WILD_COST * (len(evidence.observations) - len(known))
-        return Suspect(defect.sentence, closest.misfit, found.cost + wild)
+
+        def fitted(observations: Sequence[Observation], rails: bool) -> tuple[Estimate, float]:
+            fit = Fit(network, observations, defect, rails=rails)
+            hopeless = _HOPELESS_COST * (len(observations) + 1)
+            found = fit.likeliest(_best_start(fit, starts), spreads, hopeless=hopeless)
+            closest = _refined(fit, found, low, high)
+            return found, closest.misfit if closest else math.inf
+
+        # A stage that is adrift may not have got to its rail yet.
+        tries = [(*fitted(known, rails), rails) for rails in (True, False)[: 1 + adrift]]
+        found, misfit, rails = min(tries, key=lambda one: (max(one[1], EXPLAINED), one[0].cost))
+        if misfit <= NEARLY:
+            return Suspect(defect.sentence, misfit, found.cost + wild)
+        if evidence is self._rounds[0]:
+            return None
+        # The methods were not made for a board so far out, so a few of its readings may be wrong.
+        order = np.argsort(-abs(found.misses[: len(known)]))
+        found, misfit = fitted([known[n] for n in order[int(_STRAY_SHARE * len(known)) :]], rails)
+        return Suspect(defect.sentence, NEARLY, found.cost + wild) if misfit <= EXPLAINED else None
 
     def _with_wrong_value(
         self, wrong: WrongValue, trials: Array, evidence: Evidence
@@ -188,9 +202,11 @@ class _Search:
         starts = [one for one in trials if Unit(network, Defect(), one).explains(troubles)]
         if not starts:
             return None
-        fit, first = _best_start([Fit(network, evidence.observations, rails=True)], starts)
+        fit = Fit(network, evidence.observations, rails=True)
         hopeless = _HOPELESS_COST * (len(evidence.observations) + 1)
-        found = fit.likeliest(first, self._spreads, wrong.free, hopeless=hopeless)
+        found = fit.likeliest(
+            _best_start(fit, starts), self._spreads, wrong.free, hopeless=hopeless
+        )
         if not (closest := _refined(fit, found, *wrong.bounds(found.values))):
             return None
         if not Unit(network, Defect(), found.values).explains(troubles):
@@ -215,13 +231,11 @@ def _sharpest(network: Network, evidence: Evidence) -> float:
     return max((abs(pole / pole.real) / 2 for pole in poles if pole.real), default=0.0)
 
 
-def _best_start(fits: Sequence[Fit], starts: Sequence[Array]) -> tuple[Fit, Array]:
-    def cost(pair: tuple[Fit, Array]) -> float:
-        misses = pair[0].at(pair[1], slopes=False).misses
-        return float(misses @ misses)
+def _best_start(fit: Fit, starts: Sequence[Array]) -> Array:
+    def cost(start: Array) -> float:
+        return float(np.linalg.norm(fit.at(start, slopes=False).misses))
 
-    pairs = [(fit, start) for fit in fits for start in starts]
-    return pairs[0] if len(pairs) == 1 else min(pairs, key=cost)
+    return starts[0] if len(starts) == 1 else min(starts, key=cost)
 
 
 def _refined(fit: Fit, found: Estimate, low: Array, high: Array) -> Estimate | None:

@@ -133,8 +133,10 @@ class _Search:
         """Not if all that a defect does is to make the wrong readings meaningless."""
         if len(known) == len(evidence.observations):
             return True
-        misses = Fit(self._network, known).at(self._good.values, slopes=False)
-        return misses.misfit > EXPLAINED or not known
+        return self._misfit_if_good(known) > EXPLAINED or not known
+
+    def _misfit_if_good(self, observations: Sequence[Observation]) -> float:
+        return Fit(self._network, observations).at(self._good.values, slopes=False).misfit
 
     def _could_show(self, wrong: WrongValue) -> bool:
         if self._rounds[0].troubles:
@@ -163,7 +165,9 @@ class _Search:
         }
         if any(map(unit.is_unstable, steady)):
             return None
-        if troubled and sum(map(unit.drifts, steady.values())) > _LUCKY_TIMES * len(troubled):
+        if 0 < _LUCKY_TIMES * len(troubled) < len(steady) and all(
+            map(unit.drifts, steady.values())
+        ):
             return None
         known = [one for one in evidence.observations if not unit.spoils(one.probe)]
         adrift = any(unit.is_adrift(one.probe.word) for one in evidence.observations)
@@ -192,7 +196,10 @@ class _Search:
             return None
         # The methods were not made for a board so far out, so a few of its readings may be wrong.
         order = np.argsort(-abs(found.misses[: len(known)]))
-        found, misfit = fitted([known[n] for n in order[int(_STRAY_SHARE * len(known)) :]], rails)
+        rest = [known[n] for n in order[int(_STRAY_SHARE * len(known)) :]]
+        if not evidence.troubles and self._misfit_if_good(rest) <= NEARLY:
+            return None
+        found, misfit = fitted(rest, rails)
         return Suspect(defect.sentence, NEARLY, found.cost + wild) if misfit <= EXPLAINED else None
 
     def _with_wrong_value(

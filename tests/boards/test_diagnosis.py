@@ -133,3 +133,21 @@ def test_one_saturated_channel_among_seven_that_work_is_no_open_lead():
     (cause,) = causes("pga-inverter", change)
     assert "R2 channel 1 is shorted" in cause
     assert "lead" not in cause
+
+
+def test_a_corner_too_low_to_measure_is_an_open_channel():
+    def change(m):
+        lost = m.name == "highpass_corner" and m.conditions["r3"] == 33_000
+        return lost and failed(m, m.value / 90)
+
+    (cause,) = causes("pga-inverter", lambda m: change(m) or (m.name == "phase" and untaken(m)))
+    assert cause == "R3 channel 2 is open"
+
+
+def test_silence_round_the_nominal_corner_may_be_a_corner_that_is_far_too_high():
+    def change(m):
+        lost = m.name in ("gain", "highpass_corner") and m.conditions["r3"] == 33_000
+        return lost and failed(m, None, "no response")
+
+    (cause,) = causes("pga-inverter", change)
+    assert "R3 channel 2 is shorted" in cause

@@ -149,3 +149,22 @@ def test_coverage_names_what_no_test_sees_and_where_to_probe(tmp_path):
 def test_a_circuit_that_cannot_work_gets_one_sentence(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         written(tmp_path, SUPPLIES + text)
+
+
+@pytest.mark.parametrize(("ohms", "warned"), [("1.95k", True), ("1.5k", False)])
+def test_a_circuit_that_only_its_tolerances_make_unstable_gets_a_warning(tmp_path, ohms, warned):
+    """It oscillates from a gain of 1 + 2·C2/C1, which 5 % capacitors bring from 3 down to 2.81."""
+    text = f"R1 in a 10k\nR2 a b 10k\nC1 a out 10n\nC2 b 0 10n\nR3 m 0 1k\nR4 m out {ohms}\n"
+    board = written(tmp_path, f"{SUPPLIES}{text}XU1 b m vp vn out TL072")
+    assert any("oscillates at about 1.6 kHz" in remark for remark in board.remarks()) == warned
+
+
+@pytest.mark.parametrize("rail", ["vcc", "n1"])
+def test_a_diode_in_series_with_the_supply_widens_the_levels(tmp_path, rail):
+    """Half of 12 V ± 2 % less 0.2 V to 0.8 V, by 1 % resistors, is 5.43 V to 6.08 V."""
+    text = f"VP raw 0 12\nD1 raw {rail} 1N5819\nV1 in 0 AC 1\nC1 in p 1u\nR1 {rail} p 100k\n"
+    board = written(tmp_path, f"{text}R2 p 0 100k\nXU1 p out {rail} 0 out TL072")
+    limit = board.limit("offset")
+    assert 5.43 - 0.06 < limit.low < 5.43  # the op-amp's offset and the model's error are added
+    assert 6.08 < limit.high < 6.08 + 0.06
+    assert any("D1" in remark and "0.2 V to 0.8 V" in remark for remark in board.remarks())

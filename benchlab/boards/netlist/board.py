@@ -62,7 +62,7 @@ class NetlistBoard(CircuitBoard):
         if brief and remarks:
             names = ", ".join(dict.fromkeys(one.name for one in schematic.left_out))
             remarks = [f"Left out of the circuit: {names}; `benchlab limits` says why."]
-        remarks += schematic.notes
+        remarks += [*schematic.notes, *model.warnings]
         if model.bias:
             remarks.append(
                 f"The input is held at {model.bias:g} V, so noise and drift are not tested."

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from benchlab.circuit.solver import Solver
+from benchlab.circuit.solver import Complex, Solver
 from benchlab.errors import InputError
 from benchlab.quantities import formatting
 from benchlab.quantities.units import format_quantity
@@ -12,6 +12,7 @@ from benchlab.values import Setting
 
 _LEAST_ROOM_V = 0.01
 _DIODE_ON_V = 0.2
+_TRIED_PAIRS = 3  # of poles, the least damped
 _HOPELESS = 20.0  # times the room to a rail: so much offset leaves few units clear of it
 
 
@@ -27,6 +28,24 @@ def check_operation(solver: Solver, setting: Setting) -> None:
     _check_diodes(solver, where)
 
 
+def can_oscillate(solver: Solver) -> float | None:
+    """The frequency, Hz, if parts at the ends of their tolerances undamp one of the resonances."""
+    network = solver.network
+    for pole in sorted((p for p in solver.poles if p.imag > 0), key=np.angle)[:_TRIED_PAIRS]:
+        undamping = _moves(solver, pole).real > 0
+        unit = solver.with_values(network.low + undamping * (network.high - network.low))
+        if len(growing := unit.poles[unit.poles.real > 0]):
+            return float(abs(growing[0]) / math.tau)
+    return None
+
+
+def _moves(solver: Solver, pole: complex) -> Complex:
+    """The pole's slope by each parameter. Beside a pole, the solution is that mode alone."""
+    s, everywhere = pole * (1 + 1e-7), np.cos(np.arange(len(solver.network.fixed)))
+    forward, adjoint = (solver.solve(s, everywhere, adjoint=way) for way in (False, True))
+    return np.asarray(solver.slopes(s, forward, adjoint)[0] * (s - pole) / (forward @ everywhere))
+
+
 def _check_poles(solver: Solver, where: str) -> None:
     if not len(growing := solver.poles[solver.poles.real >= 0]):
         return
@@ -34,12 +53,7 @@ def _check_poles(solver: Solver, where: str) -> None:
     how = "it would run to a rail, as it does when an op-amp's inputs are swapped"
     if pole.imag:
         how = f"it would oscillate at {format_quantity(abs(pole) / math.tau, 'Hz', 3)}"
-    # Beside a pole the solution is that mode alone, and the parts that move it most are in it.
-    s, everywhere = pole * (1 + 1e-7), np.cos(np.arange(len(network.fixed)))
-    slopes = solver.slopes(
-        s, solver.solve(s, everywhere), solver.solve(s, everywhere, adjoint=True)
-    )
-    moves = abs(slopes[0] * network.nominal)
+    moves = abs(_moves(solver, pole) * network.nominal)
     blame = {
         f" at {stage.title} ({stage.place})": moves[network.index[stage.speed[0].name]]
         for stage in network.stages

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
-from benchlab.boards.netlist.checks import check_operation
+from benchlab.boards.netlist.checks import can_oscillate, check_operation
 from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.boards.parts.netlist import NetlistParts
 from benchlab.circuit.lowering import Spreads, addresses_of, design_of
@@ -17,6 +17,7 @@ from benchlab.circuit.solver import Path, Solver
 from benchlab.circuit.survey import Survey
 from benchlab.errors import InputError
 from benchlab.files.spelling import suggest
+from benchlab.quantities.units import format_quantity
 from benchlab.values import Setting
 
 _MOST_PARTS = 1200  # time grows as the cube of their number, and memory as the square
@@ -74,6 +75,16 @@ class Model:
             setting
             for setting in self.settings
             if (positions := self.positions(setting)) in in_step or sum(map(bool, positions)) < 2
+        ]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        found = next(filter(None, (can_oscillate(self.solver(s)) for s in self.tested)), None)
+        if found is None:
+            return []
+        return [
+            f"With its parts at the ends of their tolerances, the circuit oscillates at about "
+            f"{format_quantity(found, 'Hz', 2)}; such a unit fails, though no part of it is wrong."
         ]
 
     @cached_property

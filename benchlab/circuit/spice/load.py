@@ -14,7 +14,12 @@ from benchlab.circuit.spice.draft import Draft
 from benchlab.circuit.spice.ends import find_ends, named_net
 from benchlab.circuit.spice.flatten import Flattener
 from benchlab.circuit.spice.folder import Folder
-from benchlab.circuit.spice.supplies import add_supplies, check_supplies, settle_supplies
+from benchlab.circuit.spice.supplies import (
+    add_supplies,
+    check_supplies,
+    pass_supply_diodes,
+    settle_supplies,
+)
 
 
 def load_schematic(description: Description, folder: Path, *, copies: bool = False) -> Schematic:
@@ -78,7 +83,9 @@ def _read_parts(deck: Deck, description: Description, files: Folder, copies: boo
     if GROUND not in {*draft.users, *pins, *draft.loose_nets}:
         raise refusal(netlist, "no net is named 0 or GND; name the ground net in `ground`")
     add_supplies(draft, description.supplies, netlist)
+    pass_supply_diodes(draft)  # to nets named as supplies, whose levels tell the amplifiers' pins
     identifier.add_amplifiers(flattener)
+    pass_supply_diodes(draft)
     for typed in flattener.unused_leave_out.values():
         raise refusal(netlist, f"`leave_out` names {typed}, which is no part of the netlist")
     return draft

@@ -85,12 +85,12 @@ def _sort_words(line: Line, kind: str, words: list[str]) -> tuple[str, float, fl
     if not values or len(line.card.words) < 2:
         raise refusal(line.place, f"{line.name} needs two nets and a value")
     if len(values) > 1:
-        hint = (
-            "a decimal point, not a comma" if re.search(r"\d,\d", line.card.rest) else "one value"
-        )
+        written, hint = " ".join(values), "one value"
+        if comma := re.search(r"(?<!\S)\d+,\d\S*", line.card.rest):
+            written, hint = comma[0], "a decimal point, not a comma"
         if re.match(r"(?i)RV\d", line.card.name):
             hint += ", or KiCad's simulation model of a potentiometer"
-        cause = f"{line.name} has {' '.join(values)[:60]!r} after its two nets; it needs {hint}"
+        cause = f"{line.name} has {written[:60]!r} after its two nets; it needs {hint}"
         raise refusal(line.place, cause)
     return values[0], factor, tolerance
 

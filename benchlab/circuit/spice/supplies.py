@@ -19,6 +19,7 @@ from benchlab.circuit.spice.names import (
 from benchlab.files.spelling import suggest
 
 MAX_FEED_OHMS = 470.0  # a larger resistor from a supply is a bias or a load, not a supply filter
+_DROP_V, _DROP_TOLERANCE = 0.5, 0.6  # of a diode in a supply: from a Schottky's to a silicon one's
 
 
 def source_levels(sources: Iterable[tuple[Element, float]]) -> dict[str, float]:
@@ -101,6 +102,36 @@ def add_supplies(draft: Draft, stated: Mapping[str, float], netlist: Place) -> N
             draft.notes.append(
                 f"No source feeds {net}, so it is taken as a {named[net]:g} V supply."
             )
+
+
+def pass_supply_diodes(draft: Draft) -> None:
+    """Makes a fixed drop of each diode that feeds a rail, as one against a reversed supply does."""
+    rails = {net for amplifier in draft.amplifiers for net in amplifier.rails or ()}
+    rails |= set(filter(is_like_supply, draft.users))
+    rails = rails.union(*(group for group in joined(_feeds(draft)) if group & rails))
+    while True:
+        levels = supply_levels(draft)
+        feeding = {
+            diode: volts
+            for diode in draft.parts.values()
+            if isinstance(diode, Diode)
+            for near, far, sign in (
+                (diode.anode, diode.cathode, 1),
+                (diode.cathode, diode.anode, -1),
+            )
+            if (volts := sign * levels.get(near, 0.0)) > _DROP_V and far in rails - levels.keys()
+        }
+        if not feeding:
+            return
+        diode = max(feeding, key=feeding.__getitem__)  # of two supplies, the higher wins
+        ends = diode.anode, diode.cathode
+        draft.add(Element(diode.name, "V", ends, _DROP_V, place=diode.place))
+        draft.stated_tolerances[diode.name] = _DROP_TOLERANCE
+        draft.drives[diode.name] = Drive(settled=_DROP_V)
+        draft.notes.append(
+            f"{diode.name} ({diode.place}) is in series with a supply, so it is taken to drop "
+            f"{_DROP_V * (1 - _DROP_TOLERANCE):g} V to {_DROP_V * (1 + _DROP_TOLERANCE):g} V."
+        )
 
 
 def _is_made_on_board(draft: Draft, net: str) -> bool:

@@ -1,13 +1,9 @@
 """The simulated circuit for each kind of board file, and the faults that it can be given."""
 
-from collections.abc import Mapping
-
 from benchlab.boards.circuits import ecg, eeg, front_end
 from benchlab.boards.parts.common import Parts
 from benchlab.boards.parts.ecg import EcgParts
-from benchlab.boards.parts.eeg import EegParts
 from benchlab.boards.parts.fixture import LEADS
-from benchlab.boards.parts.front_end import FrontEndParts
 from benchlab.boards.parts.netlist import NetlistParts
 from benchlab.circuit.description import is_netlist
 from benchlab.circuit.design import Design
@@ -17,7 +13,7 @@ from benchlab.files.classes import load_class
 from benchlab.sim.circuits import faults, fixture
 from benchlab.sim.circuits.chain import StagesCircuit
 from benchlab.sim.circuits.circuit import Circuit
-from benchlab.sim.circuits.designed import DesignedCircuit, Fault
+from benchlab.sim.circuits.designed import DesignedCircuit
 from benchlab.sim.circuits.pga import BasicCircuit, PgaCircuit
 from benchlab.sim.netlist import Netlist
 from benchlab.sim.unit import Draw
@@ -36,10 +32,7 @@ class NetlistCircuit(DesignedCircuit):
 
 class EcgCircuit(DesignedCircuit):
     design_for = ecg.amplifier
-
-    @classmethod
-    def named_faults(cls, parts: EcgParts) -> Mapping[str, Fault]:
-        return faults.of_ecg(parts)
+    named_faults = faults.of_ecg
 
     def __init__(self, parts: EcgParts, draw: Draw) -> None:
         super().__init__(parts, draw)
@@ -49,18 +42,12 @@ class EcgCircuit(DesignedCircuit):
 
 class EegCircuit(DesignedCircuit):
     design_for = eeg.amplifier
-
-    @classmethod
-    def named_faults(cls, parts: EegParts) -> Mapping[str, Fault]:
-        return faults.of_eeg(parts)
+    named_faults = faults.of_eeg
 
 
 class FrontEndCircuit(DesignedCircuit):
     design_for = front_end.amplifier
-
-    @classmethod
-    def named_faults(cls, parts: FrontEndParts) -> Mapping[str, Fault]:
-        return faults.of_front_end(parts)
+    named_faults = faults.of_front_end
 
 
 class Wire(Circuit):

@@ -1,13 +1,11 @@
 """What a simulated chain of stages has beyond its design: a little coupling between the stages."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
 from benchlab.boards.circuits import stages
-from benchlab.boards.parts.stages import StagesParts
 from benchlab.sim.circuits import faults
-from benchlab.sim.circuits.designed import DesignedCircuit, Fault
+from benchlab.sim.circuits.designed import DesignedCircuit
 from benchlab.sim.netlist import Netlist
 
 # Equal poles in cascade have no separate modes to be solved for. On a real board each output
@@ -17,10 +15,7 @@ _COUPLING = 1e-6
 
 class StagesCircuit(DesignedCircuit):
     design_for = stages.chain
-
-    @classmethod
-    def named_faults(cls, parts: StagesParts) -> Mapping[str, Fault]:
-        return faults.of_stages(parts)
+    named_faults = faults.of_stages
 
     def wire(self, net: Netlist, lines: int, temperature: float) -> None:
         super().wire(net, lines, temperature)

@@ -41,12 +41,13 @@ class Fault:
     defect: str = ""  # or it is this one of the design's defects
 
 
+def no_faults(parts: Any) -> dict[str, Fault]:
+    return {}
+
+
 class DesignedCircuit(Circuit):
     design_for: ClassVar[Callable[[Any], Design]]
-
-    @classmethod
-    def named_faults(cls, parts: Any) -> Mapping[str, Fault]:
-        return {}
+    named_faults: ClassVar[Callable[[Any], Mapping[str, Fault]]] = no_faults
 
     @classmethod
     def catalogue(cls, parts: Any) -> dict[str, str]:
@@ -73,7 +74,8 @@ class DesignedCircuit(Circuit):
         self.values |= dict.fromkeys(absorbing if len(absorbing) > _MOST_ABSORBING else (), 0.0)
         self._draw_layout(draw, _IDEAL_SHARE if draw.ideal else 1.0)
 
-        named = [fault for name, fault in self.named_faults(parts).items() if name in draw.faults]
+        offered = type(self).named_faults(parts)
+        named = [fault for name, fault in offered.items() if name in draw.faults]
         for name, change in (pair for fault in named for pair in fault.changes.items()):
             self.values[name] = change(self.values.get(name, 0.0))
         wanted = draw.faults | {fault.defect for fault in named}

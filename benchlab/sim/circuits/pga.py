@@ -1,7 +1,6 @@
 """What a simulated programmable amplifier has beyond its design: a trimmer that has been set."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from benchlab.boards.circuits import pga
 from benchlab.boards.parts.pga import PgaParts
 from benchlab.circuit.design import MINUS, PLUS
 from benchlab.sim.circuits import faults
-from benchlab.sim.circuits.designed import DesignedCircuit, Fault
+from benchlab.sim.circuits.designed import DesignedCircuit, no_faults
 from benchlab.sim.netlist import GROUND, Netlist
 from benchlab.sim.unit import Draw
 from benchlab.values import ROOM_TEMPERATURE
@@ -30,10 +29,7 @@ _LEAKAGE = [
 
 class PgaCircuit(DesignedCircuit):
     design_for = pga.amplifier
-
-    @classmethod
-    def named_faults(cls, parts: PgaParts) -> Mapping[str, Fault]:
-        return faults.of_pga(parts)
+    named_faults = faults.of_pga
 
     def __init__(self, parts: PgaParts, draw: Draw) -> None:
         self._parts = _with_slowest_opamp(parts) if "opamp-wrong" in draw.faults else parts
@@ -59,9 +55,7 @@ class PgaCircuit(DesignedCircuit):
 class BasicCircuit(PgaCircuit):
     """Each electrolytic leaks as much as the paper's did, between its two measured gains."""
 
-    @classmethod
-    def named_faults(cls, parts: PgaParts) -> Mapping[str, Fault]:
-        return {}
+    named_faults = no_faults
 
     def wire(self, net: Netlist, lines: int, temperature: float) -> None:
         super().wire(net, lines, temperature)

@@ -56,3 +56,14 @@ def test_the_elements_of_an_op_amp_with_a_ground_pin_are_not_parts(tmp_path):
     model = ".subckt oa p n o g\nE1 a g p n 100k\nR1 a b 1k\nC1 b g 1u\nE2 o g b g 1\n.ends\n"
     schematic = read(tmp_path, f"{model}V1 in 0 AC 1\nR1 in m 1k\nR2 m out 9k\nX1 0 m out 0 oa")
     assert [e.name for e in schematic.elements if not e.parasitic] == ["R1", "R2"]
+
+
+def test_diodes_feed_a_negative_rail_and_the_higher_of_two_supplies(tmp_path):
+    diodes = "VA a 0 5\nVB b 0 9\nVC c 0 -9\nDA a vcc D\nDB b vcc D\nDC vee c D\n"
+    schematic = read(tmp_path, f"{DIVIDER}{diodes}R3 vcc out 1k\nR4 vee out 1k")
+    assert {name for name in elements(schematic) if name.startswith("D")} == {"DB", "DC"}
+    assert "DA" in left_out(schematic)
+
+
+def test_a_decimal_comma_is_quoted_as_it_was_written(tmp_path):
+    assert "'4,7k'" in refusal(tmp_path, f"{DIVIDER}R3 out 0 4,7k")

@@ -23,7 +23,7 @@ _SAME_RESPONSE = 0.1  # a response to the generator that the rails change by les
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """One turn of the generator's wave, or of an oscillation of the circuit's own."""
+    """Whole turns of the generator's wave, or one of an oscillation of the circuit's own."""
 
     stretches: Sequence[Piece | Repeat]
     opening: Piece

@@ -34,6 +34,7 @@ _LAPS = 3  # times that one cycle of an oscillation may meet the same rail in th
 _MOST_RETURNS = 8  # to one rail, by an unstable circuit
 _MOST_OWN, _MOST_MIXED, _MOST_DRIVEN = 600, 150, 4000  # pieces; mixed is oscillating while driven
 _PLAIN_CYCLE = 32  # pieces, at most, in a cycle of a wave that only clips
+_BEAT = 32  # cycles of the wave, at most, that are played over together
 _REPLAYS = 30.0  # an oscillation is played over for this many times as long as it has lasted
 
 
@@ -102,7 +103,7 @@ class Transient:
         self._quick = 0
         # While a wave clips, it is followed by halves of a cycle, which are counted from its start.
         self._half: int | None = None
-        self._opening: int | None = None  # where in the past the wave's present cycle began
+        self._openings: list[int] = []  # where in the past its cycles began, since the last skip
         self._visits: dict[object, list[int]] = {}  # and where each rail was met
         self._own, self._driven = _Pace(self._count), _Pace(self._count)
         self._begin(voltages, clamped)
@@ -155,26 +156,31 @@ class Transient:
         """At an edge: skips cycles of the generator's wave, if one has just ended."""
         if self._half is None or self._half % 2:
             return
-        while self._opening is not None:
-            cycle = self._cycle(self._opening, own=False)
+        while self._openings:
+            cycle = self._cycle(self._openings[-1], own=False)
             if len(cycle.stretches) == 2:  # it no longer clips, so one piece will do for all of it
-                self._half = self._opening = None
+                self._half, self._openings = None, []
                 self._past.pop()
                 self._begin(self._piece.initial, self._piece.clamped)
                 return
             if self._solved >= until:
                 break
-            count = math.ceil(self._ahead(until) / cycle.period)
             mixed = len(cycle.stretches) > _PLAIN_CYCLE or any(
                 isinstance(stretch, Repeat) for stretch in cycle.stretches
             )
-            if self._count - self._driven.since > (_MOST_MIXED if mixed else _MOST_DRIVEN):
-                self._replay(cycle, count, self._driven)
+            most = _MOST_MIXED if mixed or _unstable(cycle) else _MOST_DRIVEN
+            if self._count - self._driven.since > most:
+                if not mixed:  # one cycle alone would make an oscillation look locked to the wave
+                    earlier = self._openings[-_BEAT : -_BEAT // 2] or self._openings[:1]
+                    cycle = min((self._cycle(index, own=False) for index in earlier), key=_gap)
+                self._replay(cycle, math.ceil(self._ahead(until) / cycle.period), self._driven)
+                self._openings = []
                 break
+            count = math.ceil(self._ahead(until) / cycle.period)
             if mixed or not (later := self._skip(cycle, count, self._driven, self._driven_cycle)):
                 break
-            self._opening = len(self._past) - 1 - len(later.stretches)
-        self._opening = len(self._past) - 1
+            self._openings = [len(self._past) - 1 - len(later.stretches)]
+        self._openings.append(len(self._past) - 1)
 
     def _driven_cycle(self, like: Cycle) -> bool:
         most = self._count + 2 * _PLAIN_CYCLE
@@ -264,7 +270,7 @@ class Transient:
         if cycle.own or self._half is None:
             self._solved += count * cycle.period
         else:
-            self._half += 2 * count
+            self._half += 2 * count * round(cycle.period * self._signal.frequency)
             self._solved = _half_start(self._signal, self._half)
         self._begin(voltages, cycle.closing.clamped)
 

@@ -107,6 +107,14 @@ def test_the_generator_runs_on_and_steers_a_circuit_that_oscillates():
     assert means == pytest.approx(expected, abs=0.1)
 
 
+def test_an_oscillation_does_not_lock_to_a_small_wave_near_its_own_frequency():
+    transient = Transient(0.0, multivibrator().equations(), Signal("sine", -0.01, 0.01, 3300.0))
+    transient.advance(10.0)
+    volts = transient.volts("out", 9 + np.arange(50_000) * 2e-6)
+    assert (np.diff(np.sign(volts)) > 0).sum() == pytest.approx(0.1 / PERIOD_S, rel=0.04)
+    assert pieces_in(transient, 0, 10) < 400
+
+
 def test_a_record_outlasts_thousands_of_later_pieces():
     equations = multivibrator().equations()
     transient = Transient(0.0, equations, SILENT)

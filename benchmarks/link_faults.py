@@ -71,18 +71,19 @@ def try_dmm(rig, chance):
     rig.dmm.start(count, amplitude, chance.choice((0.2, 1)))
     samples = rig.dmm.fetch()
     yield
-    expect("a reading", samples.volts, memory(rig), 0)
+    expect("a reading", samples.volts, memory(rig, count), 0)
     start, interval = samples.times[0] - samples.aperture / 2, np.diff(samples.times)[0]
     slope = 2 * np.pi * amplitude
     wave = truth(rig, start, interval, count, samples.aperture)
     expect("a reading's time", samples.volts / slope, wave / slope, 0.003)
 
 
-def memory(rig):
+def memory(rig, count):
     """The meter's readings, asked for behind the driver's back."""
     port = int(rig.served.resources["dmm"].split("::")[-2].rpartition(":")[2])
     with socket.create_connection(("127.0.0.1", port), HANG) as peer, peer.makefile() as replies:
-        peer.sendall(b"FETC?\n")
+        keithley = "DMM6500" in rig.dmm.identity
+        peer.sendall(f"TRAC:DATA? 1,{count}\n".encode() if keithley else b"FETC?\n")
         return np.array(replies.readline().split(","), float)
 
 

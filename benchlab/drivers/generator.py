@@ -13,11 +13,11 @@ from benchlab.files.datasheet import GeneratorSheet
 
 _LOWEST_FREQUENCY = 1e-6
 _PULSE_WIDTHS = (1e-6, 200.0)  # a burst's period is at most 500 s
-_PULSE_DUTY = 0.8
+PULSE_DUTY = 0.8
 
 
 @dataclass(frozen=True)
-class _Wave:
+class Wave:
     function: str
     frequency: float = 0.0
     amplitude: float = 0.0
@@ -36,22 +36,22 @@ class ScpiGenerator(ScpiInstrument):
         super().__init__(entry, context)
         with self._opening():
             self.datasheet = self._load_datasheet(entry, GeneratorSheet)
-        self._wave: _Wave | None = None  # at the output
+        self._wave: Wave | None = None  # at the output
         self._slowest_pulse = 1e3  # a frequency at which any width set so far fits in the period
         self._burst_ends = -math.inf
 
     def sine(self, frequency: float, amplitude: float, offset: float = 0.0) -> None:
-        self._play(_Wave("SIN", frequency, amplitude, offset))
+        self._play(Wave("SIN", frequency, amplitude, offset))
 
     def square(self, frequency: float, amplitude: float) -> None:
-        self._play(_Wave("SQU", frequency, amplitude))
+        self._play(Wave("SQU", frequency, amplitude))
 
     def dc(self, level: float) -> None:
-        self._play(_Wave("DC", offset=level))
+        self._play(Wave("DC", offset=level))
 
     def pulse(self, height: float, width: float) -> None:
         self._link.require("a pulse width", width, *_PULSE_WIDTHS, "s")
-        self._play(_Wave("PULS", _PULSE_DUTY / width, abs(height), height / 2))
+        self._play(Wave("PULS", PULSE_DUTY / width, abs(height), height / 2))
 
     def fire(self) -> None:
         if self._wave is None or self._wave.function != "PULS":
@@ -75,22 +75,22 @@ class ScpiGenerator(ScpiInstrument):
     def off(self) -> None:
         was_on, self._wave = self._wave is not None, None
         if was_on:
-            self._link.send(":OUTP1 OFF")
+            self._switch_off()
         else:
-            afresh(lambda: self._link.send(":OUTP1 OFF"))
+            afresh(self._switch_off)
 
     def _forget(self) -> None:
         super()._forget()
-        self._wave, self._slowest_pulse = None, _LOWEST_FREQUENCY
+        self._wave = None
 
-    def _play(self, wave: _Wave) -> None:
+    def _play(self, wave: Wave) -> None:
         self._check(wave)
         old, self._wave = self._wave, None
         try:
             if old is None:
                 afresh(lambda: self._switch_to(wave))
             elif old == wave or old.function == wave.function != "PULS":
-                self._link.send(*self._link.changes(*_adjustments(old, wave)))
+                self._adjust(old, wave)
             else:
                 self._switch_to(wave)
         except BenchError:
@@ -99,7 +99,7 @@ class ScpiGenerator(ScpiInstrument):
             raise
         self._wave = wave
 
-    def _check(self, wave: _Wave) -> None:
+    def _check(self, wave: Wave) -> None:
         require, top = self._link.require, self.datasheet.largest_level
         if wave.function != "DC":
             require("a frequency", wave.frequency, _LOWEST_FREQUENCY, self.highest_frequency, "Hz")
@@ -107,7 +107,16 @@ class ScpiGenerator(ScpiInstrument):
         peak = wave.offset + math.copysign(wave.amplitude / 2, wave.offset)
         require("a level", peak, -top, top, "V")
 
-    def _switch_to(self, wave: _Wave) -> None:
+    def _switch_off(self) -> None:
+        self._link.send(":OUTP1 OFF")
+
+    def _adjust(self, old: Wave, new: Wave) -> None:
+        """Change a wave's figures with the output on; for no change, check that it is there."""
+        commands = {"frequency": _frequency, "amplitude": _amplitude, "offset": _offset}
+        settings = (commands[name](getattr(new, name)) for name in safe_order(old, new))
+        self._link.send(*self._link.changes(*settings))
+
+    def _switch_to(self, wave: Wave) -> None:
         """With the output off, in an order in which no setting conflicts with an older one."""
         steps = [":SOUR1:BURS:STAT OFF", _offset(0.0)]
         if wave.function == "DC":
@@ -115,7 +124,7 @@ class ScpiGenerator(ScpiInstrument):
         elif wave.function == "PULS":
             self._slowest_pulse = min(self._slowest_pulse, wave.frequency)
             steps += [":SOUR1:FUNC SIN", _frequency(self._slowest_pulse), ":SOUR1:FUNC PULS"]
-            steps += [f":SOUR1:FUNC:PULS:WIDT {_PULSE_DUTY / wave.frequency:.10g}"]
+            steps += [_width(wave)]
         else:
             steps += [f":SOUR1:FUNC {wave.function}"]
         if wave.function != "DC":
@@ -127,20 +136,26 @@ class ScpiGenerator(ScpiInstrument):
         if wave.function == "PULS":
             steps += [*self.burst_setup, ":SOUR1:BURS:STAT ON"]
         self._set(":OUTP1 OFF", *steps)
+        if wave.function == "PULS" and wave.frequency != self._slowest_pulse:
+            self._link.send(_width(wave))  # a Rigol keeps the duty when the frequency changes
         self._link.send(":OUTP1 ON")
 
 
-def _adjustments(old: _Wave, new: _Wave) -> list[str]:
+def safe_order(old: Wave, new: Wave) -> list[str]:
     """What shrinks goes first, so that no step's peak is above both the old and the new."""
     if new.function == "DC":
-        return [_offset(new.offset)]
+        return ["offset"]
     if new.amplitude < old.amplitude:
-        return [_amplitude(new.amplitude), _frequency(new.frequency), _offset(new.offset)]
-    return [_offset(new.offset), _frequency(new.frequency), _amplitude(new.amplitude)]
+        return ["amplitude", "frequency", "offset"]
+    return ["offset", "frequency", "amplitude"]
 
 
 def _frequency(hertz: float) -> str:
     return f":SOUR1:FREQ {hertz:.10g}"
+
+
+def _width(pulse: Wave) -> str:
+    return f":SOUR1:FUNC:PULS:WIDT {PULSE_DUTY / pulse.frequency:.10g}"
 
 
 def _amplitude(volts: float) -> str:

@@ -4,9 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import ClassVar
 
-from benchlab.drivers.links import replies
 from benchlab.drivers.links.scpi import Dialect
-from benchlab.drivers.meter import START_WITHIN_S, ScpiMeter
+from benchlab.drivers.meter import START_WITHIN_S, ScpiMeter, line_frequency
 
 
 class Keysight34461A(ScpiMeter):
@@ -16,9 +15,11 @@ class Keysight34461A(ScpiMeter):
     )
     other_datasheets: ClassVar[Mapping[str, str]] = {r", ?34460A,": "keysight-34460a"}
     autozero_header = ":VOLT:DC:ZERO:AUTO"
+    high_impedance = ":VOLT:DC:IMP:AUTO ON"
+    abort = (":ABOR",)
 
     def _prepare(self) -> None:
-        self._mains = self._link.read(":SYST:LFR?", parse=_line_frequency)
+        self._mains = self._link.read(":SYST:LFR?", parse=line_frequency)
         if re.search(r", ?3446[01]A,", self.identity):  # the others take true fractions of a cycle
             self.fixed_apertures_s = {0.02: 0.3e-3, 0.2: 3e-3}
 
@@ -27,9 +28,3 @@ class Keysight34461A(ScpiMeter):
 
     def _initiate(self) -> float:
         return self._link.trigger(":ABOR", ":INIT", within=START_WITHIN_S)
-
-
-def _line_frequency(reply: str) -> float:
-    if (hertz := replies.number(reply)) not in (50, 60):
-        raise replies.garbled(reply)
-    return hertz

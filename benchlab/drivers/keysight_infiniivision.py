@@ -1,6 +1,8 @@
 """Keysight InfiniiVision X-series oscilloscopes."""
 
 import math
+from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -35,8 +37,7 @@ class KeysightInfiniiVision(ScpiScope):
         ),
         greeting_s=12.0,  # a DSO-X 2000 takes about 10 s
     )
-    coarse_scale = 0.5
-    coarse_offset = 50.0
+    offset_reach: ClassVar[Mapping[float, float]] = {0.0: 2.0, 0.5: 50.0}
     offset_sign = 1
     latency = 0.003
     force = ":TRIG:FORC"

@@ -8,14 +8,25 @@ from typing import ClassVar
 
 import numpy as np
 
+from benchlab.drivers import meter_readings
 from benchlab.drivers.links import replies
 from benchlab.drivers.links.link import Lost, afresh
+from benchlab.drivers.meter_readings import (
+    AC_VOLTS,
+    CURRENT,
+    DC_VOLTS,
+    FOUR_WIRE,
+    NPLC,
+    TWO_WIRE,
+    Function,
+)
 from benchlab.drivers.pace import Pace, find_pace
 from benchlab.drivers.registry import Context, Entry
 from benchlab.drivers.roles import Samples
 from benchlab.drivers.scpi_instrument import ScpiInstrument
-from benchlab.errors import BenchError, OutOfRange, Overload
-from benchlab.files.datasheet import MeterSheet
+from benchlab.errors import BenchError, InputError, OutOfRange, Overload
+from benchlab.files.datasheet import MeterRange, MeterSheet
+from benchlab.values import Reading
 
 START_WITHIN_S = 0.02  # a USB serial adapter holds a short reply for up to 16 ms
 
@@ -49,11 +60,15 @@ class Burst:
 
 
 class ScpiMeter(ScpiInstrument, ABC):
-    """These meters have no sample timer and stamp no times, so bursts are timed from outside."""
+    """Most have no sample timer and stamp no times, so bursts are timed from outside."""
 
     role = "dmm"
     queries_configure = True
     autozero_header: ClassVar[str]
+    high_impedance: ClassVar[str] = ":INP:IMP:AUTO ON"
+    abort: ClassVar[tuple[str, ...]] = ()  # to send ahead of INIT, where the model has it
+    count_command: ClassVar[str] = ":SAMP:COUN {}"
+    stamps_times: ClassVar[bool] = False
     fixed_apertures_s: Mapping[float, float] = {}  # by NPLC: those that do not follow the mains
 
     def __init__(self, entry: Entry, context: Context) -> None:
@@ -90,7 +105,8 @@ class ScpiMeter(ScpiInstrument, ABC):
         aperture = self.fixed_apertures_s.get(nplc, nplc / self._mains)
         burst = Burst(count, volts, nplc, aperture, autozero)
         self._running = None
-        if count > 1 and burst.integration < _GAPLESS_S and (nplc, autozero) not in self._paces:
+        paced = count > 1 and burst.integration < _GAPLESS_S and not self.stamps_times
+        if paced and (nplc, autozero) not in self._paces:
             self._paces[nplc, autozero] = self._find_pace(burst)
         self._running = burst, afresh(lambda: self._begin(burst))
 
@@ -98,19 +114,89 @@ class ScpiMeter(ScpiInstrument, ABC):
         if self._running is None:
             raise BenchError(f"{self._link.name} has no readings to fetch; start some first.")
         (burst, began), self._running = self._running, None
-        interval = self._interval(burst, self._wait(burst, began))
-        readings, terminals = self._link.read(
-            ":FETC?",
-            ":ROUT:TERM?",
-            parse=lambda data, side: (replies.numbers(data, burst.count), _terminals(side)),
-            size=burst.count * _READING_BYTES,
-        )
-        self._check_terminals(terminals)
+        readings, interval = self._collect(burst, self._wait(burst, began))
         volts = np.array(readings)
         if np.abs(volts).max() >= _OVERLOAD:
             raise Overload(f"{self._link.name} is overloaded on its {burst.range:g} V range.")
         times = began + burst.aperture / 2 + interval * np.arange(burst.count)
         return Samples(times, volts, burst.aperture)
+
+    def read_volts(self, full_scale: float | None = None) -> Reading:
+        """DC volts, on the range that holds `full_scale`; without it, the meter chooses."""
+        return self._read(DC_VOLTS, full_scale)
+
+    def read_ac_volts(self, full_scale: float | None = None) -> Reading:
+        """Rms volts without the DC. The budget holds for a sine from 20 Hz to 20 kHz."""
+        return self._read(AC_VOLTS, full_scale)
+
+    def read_current(self, full_scale: float | None = None) -> Reading:
+        """DC amps."""
+        return self._read(CURRENT, full_scale)
+
+    def read_resistance(
+        self, full_scale: float | None = None, *, four_wire: bool = False
+    ) -> Reading:
+        """Ohms. Beyond the highest range, as for an open circuit, it is "at least" that range."""
+        return self._read(FOUR_WIRE if four_wire else TWO_WIRE, full_scale)
+
+    def _read(self, function: Function, full_scale: float | None) -> Reading:
+        if not (ranges := function.ranges(self.datasheet)):
+            raise InputError(f"{self._link.name} has no {function.key} in its datasheet file.")
+        fixed = None
+        if full_scale is not None:
+            self._link.require("a full scale", full_scale, 0, ranges[-1].range, function.unit)
+            fixed = next(each for each in ranges if each.range >= full_scale)
+        try:
+            values, last = afresh(lambda: self._take(function, fixed))
+        finally:
+            self._running = None
+            self._link.forget()
+        if (largest := max(map(abs, values))) >= _OVERLOAD:
+            if function.unit == "Ω" and not fixed:
+                return Reading(ranges[-1].range, "Ω", note="an open circuit", bound="at least")
+            where = f"{last:g} {function.unit}"
+            raise Overload(f"{self._link.name} is overloaded on its {where} range.")
+        # The meter may have changed its range between the readings.
+        least = max(last * (1 - 1e-9), largest / self.datasheet.overrange)
+        used = next((each for each in ranges if each.range >= least), ranges[-1])
+        return meter_readings.reading(function, values, used, self.datasheet)
+
+    def _take(self, function: Function, fixed: MeterRange | None) -> tuple[list[float], float]:
+        """The readings, and the range of the last."""
+        if self._busy:
+            self._abort()
+        node = f":{function.header}"
+        self._link.send(*self._select(function), work=function.seconds)
+        settings = [f"{node}:RANG {fixed.range:g}" if fixed else f"{node}:RANG:AUTO ON"]
+        settings += [] if function is AC_VOLTS else [f"{node}:NPLC {NPLC:g}"]
+        self._link.send(*settings, self.count_command.format(function.count))
+        self._busy = True
+        work = function.count * function.seconds
+        self._link.ask(*self.abort, ":INIT", "*OPC?", parse=replies.integer, work=work)
+        self._busy = False
+        return self._values(function.count), self._link.read(f"{node}:RANG?", parse=replies.number)
+
+    def _select(self, function: Function) -> list[str]:
+        """With autozero, and the meter's own delay for settling."""
+        return [f":CONF:{function.header}", *[self.high_impedance] * (function is DC_VOLTS)]
+
+    def _collect(self, burst: Burst, seconds: float | None) -> tuple[list[float], float]:
+        """The readings of a burst that took `seconds`, and the time from one to the next."""
+        interval = self._interval(burst, seconds)
+        return self._values(burst.count), interval
+
+    def _values(self, count: int) -> list[float]:
+        return self._stored(":FETC?", count)
+
+    def _stored(self, query: str, count: int) -> list[float]:
+        values, terminals = self._link.read(
+            query,
+            ":ROUT:TERM?",
+            parse=lambda data, side: (replies.numbers(data, count), _terminals(side)),
+            size=count * _READING_BYTES,
+        )
+        self._check_terminals(terminals)
+        return values
 
     def _forget(self) -> None:
         super()._forget()
@@ -141,15 +227,18 @@ class ScpiMeter(ScpiInstrument, ABC):
             f":VOLT:DC:RANG {burst.range:g}",
             f":VOLT:DC:NPLC {burst.nplc:g}",
             f"{self.autozero_header} {'ON' if burst.autozero else 'OFF'}",
-            f":SAMP:COUN {burst.count}",
+            self.count_command.format(burst.count),
         )
-        work, zero = 2 * burst.aperture, self.autozero_header
+        work = 2 * burst.aperture
         if changes:
             self._link.ask(*changes, ":VOLT:DC:RANG?", parse=check_range, work=work)
         # On a line of its own, since a 34401A holds only about 100 characters.
         if not burst.autozero and self._clock.now() - self._zeroed > _ZERO_LASTS_S:
-            self._link.send(f"{zero} ONCE", f"{zero} OFF", work=work)
+            self._link.send(*self._zero_once(), work=work)
             self._zeroed = self._clock.now()
+
+    def _zero_once(self) -> list[str]:
+        return [f"{self.autozero_header} ONCE", f"{self.autozero_header} OFF"]
 
     def _wait(self, burst: Burst, began: float) -> float | None:
         """Wait for the burst to end. Returns how long it took, unless it had ended already."""
@@ -195,3 +284,9 @@ def _terminals(reply: str) -> str:
     if reply not in _TERMINALS:
         raise replies.garbled(reply)
     return _TERMINALS[reply]
+
+
+def line_frequency(reply: str) -> float:
+    if (hertz := replies.number(reply)) not in (50, 60):
+        raise replies.garbled(reply)
+    return hertz

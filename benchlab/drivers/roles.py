@@ -82,7 +82,7 @@ class Multimeter(Instrument, Protocol):
 
 
 class Scope(Instrument, Protocol):
-    """With ×1 probes, in high resolution. The aperture may be below the interval."""
+    """With ×1 probes, averaged where it can be. The aperture may be below the interval."""
 
     datasheet: ScopeSheet
 

@@ -4,7 +4,7 @@ import math
 import statistics
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -30,7 +30,8 @@ _FORCE_TIMES_KEPT = 8
 _MARGIN = 1.3  # times the usual wait for the trigger's acknowledgement
 _MARGIN_STEP_S = 0.05  # the most by which one late acknowledgement lengthens the next try
 _FEWEST_KEPT_POINTS = 60_000  # that every model holds in high resolution
-_FINE_OFFSET = 2.0  # volts, up to `coarse_scale`
+_FEWEST_AVERAGED_POINTS = 1000
+_INSTANT_S = 1e-9  # the aperture of one conversion
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,26 @@ class Sweep:
 
     length: float
     points: int
+    averaged: int = 1  # samples of which the driver makes one, where the scope cannot
+
+    @classmethod
+    def deep(cls, length: float, rate: float, depths: Sequence[int], least: int) -> "Sweep":
+        """With `least` samples or more for each that is wanted, if one of `depths` has as many."""
+        wanted = max(0.8 * rate * length, _FEWEST_AVERAGED_POINTS)
+        depth = next((each for each in depths if each >= least * wanted), depths[-1])
+        most = max(int(depth / wanted), 1)
+        return cls(length, depth, next(n for n in range(most, 0, -1) if depth % n == 0))
+
+
+def averaged(volts: Array, interval: float, count: int) -> Samples:
+    """The mean of each `count` samples, from a scope that only skips those that it does not keep.
+
+    The aperture is that of the continuous mean which droops as this one does. What is faster than
+    the scope's own sampling is not averaged away, and shows as noise.
+    """
+    means = volts[: len(volts) - len(volts) % count].reshape(-1, count).mean(axis=1)
+    aperture = max(interval * math.sqrt(count**2 - 1), _INSTANT_S)
+    return Samples(count * interval * np.arange(len(means), dtype=np.float64), means, aperture)
 
 
 def one_two_five(least: float) -> float:
@@ -73,11 +94,15 @@ def one_two_five(least: float) -> float:
 
 class ScpiScope(ScpiInstrument, ABC):
     role = "scope"
-    coarse_scale: ClassVar[float]  # volts a division from which the offset reaches `coarse_offset`
-    coarse_offset: ClassVar[float]
+    offset_reach: ClassVar[Mapping[float, float]]  # volts, by the scale from which it holds
     offset_sign: ClassVar[int]  # of the offset that centres the screen on a positive voltage
     latency: ClassVar[float]  # the least to allow between the trigger and its acknowledgement
     force: ClassVar[str]
+    # The headers of a channel's scale, offset and coupling; and its words for DC and AC.
+    channel_headers: ClassVar[tuple[str, ...]] = (":CHAN{}:SCAL", ":CHAN{}:OFFS", ":CHAN{}:COUP")
+    couplings: ClassVar[tuple[str, str]] = ("DC", "AC")
+    offset_rounding: ClassVar[float] = 0.0  # relative, in its reply, if that has too few digits
+    first_poll_s: ClassVar[float] = 0.005
 
     def __init__(self, entry: Entry, context: Context) -> None:
         super().__init__(entry, context)
@@ -109,9 +134,10 @@ class ScpiScope(ScpiInstrument, ABC):
         sheet, require = self.datasheet, self._link.require
         self._check_channel(channel)
         require("a span", wanted.span, 0, sheet.largest_scale * sheet.divisions, "V")
-        require("a centre", wanted.centre, -self.coarse_offset, self.coarse_offset, "V")
-        finest = sheet.smallest_scale if abs(wanted.centre) <= _FINE_OFFSET else self.coarse_scale
-        scale = one_two_five(max(wanted.span / sheet.divisions, finest))
+        farthest = max(self.offset_reach.values())
+        require("a centre", wanted.centre, -farthest, farthest, "V")
+        finest = min(at for at, reach in self.offset_reach.items() if abs(wanted.centre) <= reach)
+        scale = one_two_five(max(wanted.span / sheet.divisions, finest, sheet.smallest_scale))
         self._wanted[channel] = scale, wanted.centre
         self._ac_coupled[channel] = wanted.ac_coupled
         afresh(lambda: self._show(channel))
@@ -175,8 +201,7 @@ class ScpiScope(ScpiInstrument, ABC):
         covered = samples.times[-1] + samples.times[1]
         if covered < max(0.95 * sweep.length, 0.999 * self._promised):
             raise BenchError(
-                f"{self._link.name} gave {covered:g} s of a {sweep.length:g} s record "
-                "at :WAV:DATA?."
+                f"{self._link.name} gave {covered:g} s of a {sweep.length:g} s record."
             )
         if np.isnan(samples.volts).any():
             window = self._shown[channel]
@@ -191,32 +216,37 @@ class ScpiScope(ScpiInstrument, ABC):
 
     def _show(self, channel: int) -> None:
         scale, centre = self._wanted[channel]
-        node = f":CHAN{channel}"
-        settings = [f"{node}:SCAL {scale:g}", f"{node}:OFFS {self.offset_sign * centre + 0.0:.7g}"]
-        coupling = "AC" if self._ac_coupled[channel] else "DC"
-        settings.append(f"{node}:COUP {coupling}")
+        of_scale, of_offset, of_coupling = (each.format(channel) for each in self.channel_headers)
+        coupling = self.couplings[self._ac_coupled[channel]]
+        settings = [
+            f"{of_scale} {scale:g}",
+            f"{of_offset} {self.offset_sign * centre + 0.0:.7g}",
+            f"{of_coupling} {coupling}",
+        ]
         if not self._link.changes(*settings) and channel in self._shown:
             return
         self._sweep = None  # a stopped scope rescales its record
         self._shown.pop(channel, None)
         # The old offset may be beyond the new scale's reach.
-        self._link.send(f"{node}:OFFS 0", *settings)
+        self._link.send(f"{of_offset} 0", *settings)
 
         def window(coupled: str, *answers: str) -> Window:
             if coupled != coupling:
                 raise Fault(f"its coupling is {coupled!r}")
             found, offset = map(replies.number, answers)
             middle = self.offset_sign * offset + 0.0
+            if math.isclose(middle, centre, rel_tol=self.offset_rounding):
+                middle = centre
             if not math.isclose(found, scale, rel_tol=1e-3) or abs(middle - centre) > scale:
                 raise Fault(f"it shows {found:g} V a division about {middle:g} V")
-            return Window(scale * self.datasheet.divisions, middle, coupling == "AC")
+            return Window(scale * self.datasheet.divisions, middle, self._ac_coupled[channel])
 
         self._shown[channel] = self._link.read(
-            f"{node}:COUP?", f"{node}:SCAL?", f"{node}:OFFS?", parse=window
+            f"{of_coupling}?", f"{of_scale}?", f"{of_offset}?", parse=window
         )
 
     def _until(self, ready: Callable[[], bool], what: str, extra: float = 0.0) -> None:
-        deadline, pause = self._clock.now() + _PATIENCE + extra, 0.005
+        deadline, pause = self._clock.now() + _PATIENCE + extra, self.first_poll_s
         while True:
             overdue = self._clock.now() > deadline  # before asking, so that a hold-up is no matter
             if ready():

@@ -31,6 +31,14 @@ class MeterRange(Table):
     of_range: Ratio
 
 
+class CurrentRange(MeterRange):
+    range: Amps
+
+
+class ResistanceRange(MeterRange):
+    range: Ohms
+
+
 class Aperture(Table):
     nplc: Ratio
     resolution: Ratio  # of the range
@@ -45,6 +53,13 @@ class MeterSheet(Table):
     no_autozero_floor: Volts
     memory: int  # readings
     fast_noise_error: Volts = 20e-6  # further error at 1 PLC and below; three times its rms
+    current: tuple[CurrentRange, ...] = ()  # DC; ascending
+    resistance: tuple[ResistanceRange, ...] = ()  # with four wires
+    two_wire_error: Ohms = 0.2  # further, for the leads
+    ac_volts: tuple[MeterRange, ...] = ()  # rms, of a sine from 20 Hz to 20 kHz
+    ac_least: Ratio = 0.01  # of the range: below it nothing is promised
+    ac_small: Ratio = 0.05  # of the range: below it there is a further error, `ac_small_error`
+    ac_small_error: Ratio = 0.001  # of the range
 
     def aperture(self, nplc: float) -> Aperture:
         """The figures of the longest listed integration time that is not above `nplc`."""
@@ -113,8 +128,17 @@ class ChamberSheet(Table):
     error: Celsius  # between the reading and the air at the board
 
 
+_FOLDER = "instruments/models"
+
 S = TypeVar("S", bound=Table)
 
 
 def load_datasheet(model: str, schema: type[S]) -> S:
-    return read_document(workspace.find("datasheet", model, "instruments/models")).parse(schema)
+    """A workspace's copy may be older than some figures; it takes those from the shipped file."""
+    document = read_document(workspace.find("datasheet", model, _FOLDER))
+    shipped = workspace.SHIPPED / _FOLDER / f"{model}.toml"
+    if shipped == document.path or not shipped.is_file():
+        return document.parse(schema)
+    optional = [name for name, field in schema.model_fields.items() if not field.is_required()]
+    newer = {key: value for key, value in read_document(shipped).data.items() if key in optional}
+    return document.parse(schema, {**newer, **document.data})

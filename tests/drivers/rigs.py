@@ -15,9 +15,9 @@ from benchlab.sim.unit import Unit
 from benchlab.sim.world import World
 
 MODELS = {
-    "generator": ("keysight-33500b", "rigol-dg1000z"),
-    "dmm": ("keysight-34461a", "agilent-34401a"),
-    "scope": ("keysight-infiniivision", "rigol-ds1000z"),
+    "generator": ("keysight-33500b", "rigol-dg1000z", "siglent-sdg"),
+    "dmm": ("keysight-34461a", "agilent-34401a", "keithley-dmm6500"),
+    "scope": ("keysight-infiniivision", "rigol-ds1000z", "siglent-sds1000x-e", "rigol-dho"),
     "supply": ("rigol-dp800",),
     "chamber": ("watlow-f4t", "watlow-f4"),
 }
@@ -67,6 +67,7 @@ def emulated(models, timeout, seed=1, **bench):
 
         with Rig(open_role, clock) as rig:
             rig.world, rig.served, rig.transcript = world, served, transcript
+            rig.models = models
             try:
                 yield rig
             finally:

@@ -8,6 +8,8 @@ import pytest
 from benchlab.drivers.roles import Output, Window
 from benchlab.errors import BenchError, OutOfRange, Overload
 
+REACHING_5_V = {",SDS": 1.6, ",DHO": 0.8}  # by their datasheets; the others need 4 V
+
 
 def fitted(samples, frequency):
     """Peak-to-peak amplitude, mean, and rms residue of a sine of known frequency."""
@@ -98,6 +100,20 @@ class TestMeter:
         dmm_rig.dmm.start(2, 2.0, 1)
         assert dmm_rig.dmm.fetch().volts == pytest.approx(2.0, abs=0.04)
 
+    def test_gives_one_reading_with_its_budget_and_then_a_burst(self, dmm_rig):
+        dmm_rig.generator.sine(1234.0, 2.0, offset=0.0)
+        dmm_rig.dmm.start(500, 10.0, 10)
+        rms = dmm_rig.dmm.read_ac_volts()
+        dmm_rig.generator.dc(-0.75)
+        volts = dmm_rig.dmm.read_volts()
+        assert (rms.value, volts.value) == pytest.approx((0.707, -0.75), abs=0.02)
+        assert (rms.unit, volts.unit) == ("V", "V")
+        assert 1e-5 < volts.uncertainty < rms.uncertainty < 2e-3
+        with pytest.raises(Overload, match=r"0\.1 V range"):
+            dmm_rig.dmm.read_volts(0.1)
+        dmm_rig.dmm.start(20, 1.0, 1)
+        assert dmm_rig.dmm.fetch().volts == pytest.approx(volts.value, abs=1e-3)
+
     def test_a_new_burst_replaces_one_not_fetched(self, dmm_rig):
         dmm_rig.dmm.start(500, 1000.0, 10)
         before = dmm_rig.clock.now()
@@ -124,12 +140,14 @@ class TestScope:
             (Window(0.8), 0.8),
             (Window(0.81, -1.5), 1.6),
             (Window(1e-6), 0.008),
-            (Window(0.1, 5.0), 4.0),  # only from 0.5 V a division does the offset pass 2 V
+            (Window(0.1, 5.0), None),  # the finest scale whose offset reaches 5 V
         ],
     )
     def test_chooses_the_finest_window(self, scope_rig, wanted, span):
         scope_rig.scope.vertical(1, Window(40.0, -20.0))
         shown = scope_rig.scope.vertical(1, wanted)
+        spans = (span for name, span in REACHING_5_V.items() if name in scope_rig.scope.identity)
+        span = span or next(spans, 4.0)
         assert shown.span == pytest.approx(span)
         assert shown.centre == pytest.approx(wanted.centre, abs=span / 100)
 
@@ -159,6 +177,11 @@ class TestScope:
         [samples] = scope_rig.scope.fetch([1])
         low = samples.times[samples.volts < -0.5]
         assert low[-1] - low[0] == pytest.approx(0.06, abs=0.001)
+
+    def test_is_no_noisier_than_its_datasheet(self, scope_rig):
+        scope_rig.generator.dc(0.0)
+        span, sheet = scope_rig.scope.vertical(1, Window(0.8)).span, scope_rig.scope.datasheet
+        assert record(scope_rig, 0.1).volts.std() < 1.3 * (sheet.noise * span + sheet.noise_floor)
 
     def test_clipping_spoils_only_its_own_channel(self, scope_rig):
         scope_rig.generator.sine(1e3, 2.0)

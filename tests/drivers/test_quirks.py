@@ -17,7 +17,7 @@ from benchlab.sim.instruments.chambers.watlow_f4t import WatlowF4T
 from benchlab.sim.instruments.scopes.keysight_infiniivision import KeysightInfiniiVision
 from tests.drivers.rigs import MODELS
 
-GENERATOR, KEYSIGHT, RIGOL = "keysight-33500b", *MODELS["scope"]
+GENERATOR, KEYSIGHT, RIGOL = "keysight-33500b", *MODELS["scope"][:2]
 scopes = pytest.mark.parametrize("model", MODELS["scope"])
 meters = pytest.mark.parametrize("model", MODELS["dmm"])
 
@@ -38,13 +38,19 @@ def said(rig, text):
     return sum(" > " in line and text in line for line in rig.transcript)
 
 
+def arming(model):
+    return "ARM" if "sds" in model else ":SING"
+
+
 class TestScopes:
     @scopes
     @pytest.mark.parametrize("times", [1, 2, 3, 99])
     def test_an_ignored_single_never_gives_the_last_record(self, emulate, model, times):
         rig = emulate(generator=GENERATOR, scope=model)
         level(rig, 1.0)
-        rig.served.inject("scope", "ignored", on=":SING", times=times)
+        rig.served.inject("scope", "ignored", on=arming(model), times=times)
+        if "sds" in model:  # either of its two commands arms it
+            rig.served.inject("scope", "ignored", on="SINGLE", times=times)
         if times == 99:
             with pytest.raises(Lost, match="did not arm"):
                 level(rig, -1.0)
@@ -72,7 +78,7 @@ class TestScopes:
             samples = level(rig, 1.0, duration, points)
             assert samples.times[-1] + samples.times[1] >= 0.9999 * duration
             assert np.sum(samples.times < duration) >= 0.7 * points
-        assert said(rig, ":SING") == len(records)
+        assert said(rig, arming(model)) == len(records)
 
     @scopes
     @pytest.mark.parametrize("kind", ["slow", "slow-request"])
@@ -89,8 +95,9 @@ class TestScopes:
             (samples,) = rig.scope.fetch([2])
             _, began, interval, count, _ = looks[-1]
             assert called < began < returned < began + count * interval - 0.1
-            assert samples.times == pytest.approx(interval * np.arange(count), rel=1e-4)
-            assert samples.times[-1] < 0.3
+            kept = interval * np.arange(0, count, count // len(samples.times))
+            assert samples.times == pytest.approx(kept, rel=1e-4)
+            assert samples.times[-1] < (0.5 if "dho" in model else 0.3)  # its slower replies
             rig.served.mend()
 
     def test_a_scope_that_is_silent_after_each_connection(self, emulate):
@@ -182,7 +189,7 @@ class TestChambers:
 
 
 class TestLinks:
-    @pytest.mark.parametrize("model", MODELS["generator"])
+    @pytest.mark.parametrize("model", MODELS["generator"][:2])
     def test_no_error_in_other_words(self, emulate, model):
         rig = emulate(generator=model)
         rig.served.inject("generator", "terse")

@@ -1,5 +1,8 @@
 """A plan's own commands, on the models with drivers and on the generic one."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from benchlab import open_bench
@@ -66,6 +69,17 @@ def test_a_driver_trusts_nothing_after_a_raw_command(emulate, maker):
         assert rig.scope.fetch([1])[0].volts.mean() == pytest.approx(1.0, abs=0.15)
         for driver in (rig.generator, rig.dmm, rig.scope):
             driver.write("*RST")
+
+
+def test_the_manuals_pymeasure_example(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/drivers.md").read_text("utf-8")
+    example = {}
+    exec(re.search(r"```python\n(from pymeasure.*?)```", manual, re.S)[1], example)
+    file, wire = tmp_path / "bench.toml", tmp_path / "wire"
+    file.write_text('[source]\nmodel = "scpi"\nresource = "sim"')
+    with open_bench(file, transcript=wire) as bench:
+        example["test_reference"](bench)
+    assert re.search(r"source > :SOUR\S* 1\.25\n(?s:.*)source < 1\.25\n", wire.read_text())
 
 
 class TestGeneric:

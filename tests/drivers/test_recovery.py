@@ -33,7 +33,7 @@ def test_readings_are_fetched_again_and_the_recovery_is_logged(emulate, model, k
     rig = emulate(generator="keysight-33500b", dmm=model)
     rig.generator.dc(0.5)
     rig.dmm.start(50, 1.0, 1)
-    rig.served.inject("dmm", kind, on="FETC")
+    rig.served.inject("dmm", kind, on="TRAC:DATA" if "keithley" in model else "FETC")
     assert rig.dmm.fetch().volts == pytest.approx(0.5, abs=0.01)
     assert "dmm ! recovered" in rig.transcript
 
@@ -204,3 +204,19 @@ def test_nagle_is_off(emulate, monkeypatch):
     assert (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1) in [
         o for at, o in options if at[1] != theirs
     ]
+
+
+@each("generator")
+@pytest.mark.parametrize("before", ["a longer pulse", "a raw command"])
+def test_a_pulse_has_its_width_whatever_came_before(emulate, model, before):
+    rig = emulate(generator=model)
+    rig.generator.pulse(1.0, 3.0)
+    if before == "a raw command":
+        rig.generator.write("*RST")
+    rig.generator.pulse(-1.0, 0.06)
+    began = rig.clock.now()
+    rig.generator.fire()
+    rig.clock.sleep(0.5)
+    volts = rig.world.sample("probe", began, 0.001, 500, 0.0)
+    assert (volts < -0.5).sum() == pytest.approx(60, abs=1)
+    assert volts[-1] == pytest.approx(0, abs=0.03)

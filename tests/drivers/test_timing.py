@@ -16,11 +16,15 @@ meters = pytest.mark.parametrize("model", MODELS["dmm"])
 
 
 def watched(rig):
-    """A list of what the meter asks of the world: (start, interval, count, aperture)."""
+    """A list of what the meter asks of the world: (start, interval, count, aperture).
+
+    Each ends with how near its start can be known: no guide gives a DMM6500's delay after INIT.
+    """
+    within = 2e-3 if rig.models["dmm"] == "keithley-dmm6500" else 1e-3
     looks = []
 
     def sample(point, start, interval, count, aperture):
-        looks.append((start, interval, count, aperture))
+        looks.append((start, interval, count, aperture, within))
         return np.zeros(count)
 
     rig.world.sample = sample
@@ -28,9 +32,9 @@ def watched(rig):
 
 
 def assert_true(samples, looks):
-    start, interval, count, aperture = looks[-1]
+    start, interval, count, aperture, within = looks[-1]
     assert samples.aperture == pytest.approx(aperture)
-    assert samples.times[0] == pytest.approx(start + aperture / 2, abs=1e-3)
+    assert samples.times[0] == pytest.approx(start + aperture / 2, abs=within)
     assert len(samples.times) == count
     assert np.diff(samples.times) == pytest.approx(interval, rel=1e-3)
 
@@ -54,11 +58,11 @@ def test_times_and_apertures_are_true_without_the_mains_being_stated(
 ):
     rig = emulate(dmm=model, mains=mains, latency=latency)
     looks = watched(rig)
-    # By the makers' guides, 0.2 cycles stand for 3 ms on either mains.
+    # By Keysight's guides, 0.2 cycles stand for 3 ms on either mains.
     for count, nplc, aperture in [
         (1, 1, cycle),
         (3, 1, cycle),
-        (64, 0.2, 3e-3),
+        (64, 0.2, 0.2 * cycle if "keithley" in model else 3e-3),
         (2, 10, 10 * cycle),
     ]:
         rig.dmm.start(count, 1.0, nplc)
@@ -71,7 +75,7 @@ def test_times_and_apertures_are_true_without_the_mains_being_stated(
 def test_the_shortest_and_longest_readings_are_timed(emulate, model, nplc, autozero):
     rig = emulate(dmm=model, latency=0.025)
     looks = watched(rig)
-    rig.dmm.start(4, 1.0, nplc, autozero=autozero)
+    rig.dmm.start(4, 1.0, min(nplc, rig.dmm.datasheet.apertures[-1].nplc), autozero=autozero)
     assert_true(rig.dmm.fetch(), looks)
 
 
@@ -151,7 +155,7 @@ def test_a_longer_burst_refines_the_pace_and_a_held_up_one_does_not():
 def test_a_pulse_whose_time_was_lost_can_be_fired_again(emulate, model):
     rig = emulate(generator=model, latency=0.13)
     rig.generator.pulse(1.0, 0.1)
-    rig.served.inject("generator", "slow", on="ERR?")
+    rig.served.inject("generator", "slow", on="*IDN?" if "sdg" in model else "ERR?")
     with pytest.raises(Lost, match="held up"):
         rig.generator.fire()
     rig.generator.confirm()

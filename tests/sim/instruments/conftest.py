@@ -8,6 +8,7 @@ import pytest
 
 from benchlab.clock import VirtualClock
 from benchlab.sim.instruments.catalogue import EMULATORS
+from benchlab.sim.power import Power
 from benchlab.sim.serve import serve
 from benchlab.sim.unit import Unit
 
@@ -21,6 +22,7 @@ class BareWorld:
         self.clock, self.rng = clock or VirtualClock(), Unit(seed=seed).rng
         self.volts = np.zeros_like
         self.mains_frequency, self.latency = 50.0, 0.0
+        self.resistor, self.power = 1e12, Power({}, lambda: None)
         self.signal, self.switched, self.temperature, self.apertures = None, [], 25.0, []
 
     def drive(self, signal):
@@ -31,6 +33,9 @@ class BareWorld:
 
     def heat(self, setpoint):
         self.temperature = setpoint
+
+    def current(self):
+        return 0.0
 
     def air(self):
         return self.temperature

@@ -114,8 +114,8 @@ def test_one_zero_costs_one_integration_and_turns_autozero_off(meter):
     assert meter.clock.now() == approx(0.2)
 
 
-def test_nothing_is_wired_for_current_or_resistance(meter):
-    assert meter.numbers("MEAS:CURR:DC? DEF,DEF;:MEAS:FRES? 1e6") == [0, 9.9e37]
+def test_open_terminals_have_no_current_and_endless_resistance(meter):
+    assert meter.numbers("MEAS:CURR:DC? DEF,DEF;:MEAS:FRES? 1e6") == approx([0, 9.9e37], abs=2e-6)
 
 
 def test_the_keysight_can_be_polled_and_overwrites_its_oldest_readings(keysight):

@@ -5,15 +5,20 @@ import pytest
 import serial
 from pymeasure.instruments.agilent import Agilent33500
 from pymeasure.instruments.hp import HP34401A
+from pymeasure.instruments.keithley import KeithleyDMM6500
 from pymeasure.instruments.keysight import KeysightDSOX1102G
+from pymeasure.instruments.lecroy import LeCroyT3DSO1204
 from pytest import approx
+from qcodes.instrument_drivers.Keithley import Keithley6500
 from qcodes.instrument_drivers.Keysight import Keysight34461A
-from qcodes.instrument_drivers.rigol import RigolDG1062, RigolDS1074Z
+from qcodes.instrument_drivers.rigol import RigolDG1062, RigolDP832, RigolDS1074Z
 from watlow_f4 import WatlowF4
 
 from benchlab.boards.file import load_board
 from benchlab.boards.parts.fixture import GENERATOR_PROBE, Hookup
 from benchlab.clock import VirtualClock
+from benchlab.sim.circuits.rails import Load
+from benchlab.sim.power import Power
 from benchlab.sim.serve import serve
 from benchlab.sim.signal import Signal
 from benchlab.sim.unit import Unit
@@ -26,9 +31,14 @@ CLIENTS = {
     HP34401A: ("dmm", "agilent-34401a"),
     KeysightDSOX1102G: ("scope", "keysight-infiniivision"),
     Keysight34461A: ("dmm", "keysight-34461a"),
+    KeithleyDMM6500: ("dmm", "keithley-dmm6500"),
+    Keithley6500: ("dmm", "keithley-dmm6500"),
+    LeCroyT3DSO1204: ("scope", "siglent-sds1000x-e"),  # the same scope under another name
+    RigolDP832: ("supply", "rigol-dp800"),
     RigolDG1062: ("generator", "rigol-dg1000z"),
     RigolDS1074Z: ("scope", "rigol-ds1000z"),
 }
+TERMINATED = {RigolDP832: {"terminator": "\n"}}  # written for VXI-11, which needs none
 
 
 @pytest.fixture
@@ -46,7 +56,9 @@ def open_(world, cleanup):
         role, model = CLIENTS[client]
         resource = cleanup.enter_context(serve(world, {role: model})).resources[role]
         if client.__module__.startswith("qcodes"):
-            instrument = client(role, resource, visalib="@py", timeout=30)
+            instrument = client(
+                role, resource, visalib="@py", timeout=30, **TERMINATED.get(client, {})
+            )
             cleanup.callback(instrument.close)
         else:
             instrument = client(resource, visa_library="@py", read_termination="\n")
@@ -100,6 +112,46 @@ def test_qcodes_generator_into_the_pymeasure_meter(open_):
     assert dmm.check_errors() == []
 
 
+def test_pymeasure_dmm6500(open_, world):
+    world.drive(Signal("sine", 0.5, 2.5, 1e3))
+    dmm = open_(KeithleyDMM6500)
+    dmm.measure_voltage(10)
+    dmm.voltage_nplc = 5
+    assert (dmm.mode, dmm.voltage_range, dmm.line_frequency) == (
+        "voltage",
+        10,
+        round(world.mains_frequency),
+    )
+    assert dmm.voltage == approx(1.5, rel=0.005)  # the fixture loads the source
+    dmm.measure_voltage(1, ac=True)
+    assert dmm.voltage == approx(0.5**0.5, rel=0.005)
+    dmm.measure_resistance(1e7, wires=4)
+    assert dmm.resistance == approx(world.resistor, abs=100 + 4e-4 * world.resistor)
+    assert dmm.check_errors() == []
+
+
+def test_qcodes_supply_into_the_qcodes_dmm6500(open_, world):
+    world.power = Power({1: Load(0.0, 0.01)}, lambda: None)
+    supply, dmm = open_(RigolDP832), open_(Keithley6500)
+    assert supply.ch1.set_current() == 3.0
+    supply.ch1.set_voltage(12.0)
+    supply.ch2.set_voltage(1.0)
+    supply.ch1.state("on")
+    assert supply.ch1.mode() == "ConstantVoltage"
+    world.clock.sleep(1.0)
+    assert (supply.ch1.voltage(), supply.ch1.current()) == approx((12, 0.12), rel=0.05)
+    supply.ch1.set_current(0.05)
+    assert supply.ch2.state() == "OFF"
+    dmm.mode("dc current")
+    dmm.nplc(10)
+    dmm.range(0.1)
+    assert dmm.amplitude() == approx(world.power.output(1).amps, abs=2e-5)
+    assert dmm.amplitude() == approx(0.05, abs=0.011)
+    assert supply.ch1.mode() == "ConstantCurrent"
+    assert no_error(supply)
+    assert no_error(dmm)
+
+
 def test_pymeasure_scope(open_, world):
     world.drive(Signal("sine", -0.5, 1.5, 1e3))
     scope = open_(KeysightDSOX1102G)
@@ -116,6 +168,20 @@ def test_pymeasure_scope(open_, world):
     scope.autoscale()
     assert scope.values(":MEAS:FREQ? CHAN1;VPP? CHAN1", separator=";") == approx([1e3, 2], 0.1)
     assert scope.check_errors() == []
+
+
+def test_pymeasure_siglent_scope(open_, world):
+    world.drive(Signal("sine", -0.5, 1.5, 1e3))
+    scope = open_(LeCroyT3DSO1204)
+    scope.adapter.connection.timeout = 1000  # it reads a block until nothing more comes
+    scope.memory_size, scope.timebase_scale = 7000, 5e-4
+    scope.ch_1.scale, scope.ch_1.offset, scope.ch_1.coupling = 0.5, -0.5, "dc 1M"
+    assert scope.acquisition_status == "auto"
+    world.clock.sleep(1.0)
+    scope.stop()
+    volts, _, preamble = scope.download_waveform("c1", requested_points=500, sparsing=10)
+    assert fit_sine(np.arange(500) * 1e-5, volts, 1e3) == approx((2, 0.5, 0), abs=0.085)
+    assert (preamble["sampled_points"], preamble["status"]) == (7000, "stopped")
 
 
 def test_qcodes_scope(open_, world):
@@ -196,7 +262,7 @@ def test_pymeasure_fires_a_burst_and_uploads_a_wave(open_):
     assert [error[0] for error in generator.check_errors()] == [786, -222]
 
 
-@pytest.mark.parametrize("client", [Keysight34461A, RigolDG1062, RigolDS1074Z])
+@pytest.mark.parametrize("client", [Keysight34461A, RigolDG1062, RigolDP832, RigolDS1074Z])
 def test_qcodes_can_read_every_parameter(open_, client, caplog):
     instrument = open_(client)
     if client is RigolDG1062:  # the driver has a duty cycle only for some waves

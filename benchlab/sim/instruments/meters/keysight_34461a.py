@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from benchlab.sim.instruments.device import SERIAL_NUMBER
-from benchlab.sim.instruments.meters.configuration import DC_VOLTS, RANGE
+from benchlab.sim.instruments.meters.configuration import DC_VOLTS
 from benchlab.sim.instruments.meters.meter import Meter
 from benchlab.sim.instruments.scpi import Choice, Number, block, command, flag, setting
 
@@ -32,12 +32,11 @@ class Keysight34461A(Meter):
     def set_autozero(self, text: str) -> None:
         super().set_autozero(text)
 
-    @command(f"{RANGE}:AUTO")
-    def set_autorange(self, text: str) -> None:
+    def set_autorange(self, quantity: str, kind: str, text: str) -> None:
         if text.upper() == "ONCE":
-            self.autorange = True
+            super().set_autorange(quantity, kind, "ON")
             self.read()
-        self.autorange = text.upper() != "ONCE" and flag(text)
+        super().set_autorange(quantity, kind, "OFF" if text.upper() == "ONCE" else text)
 
     @command("R?")
     def remove(self, most: str = "MAX") -> bytes:

@@ -1,6 +1,6 @@
 """What the multimeters share: the trigger system and the memory of readings.
 
-The voltage terminals are on the fixture's probe bus; the current terminals are not wired.
+Each function finds its own thing on the terminals: the probe bus, the supply's current, a resistor.
 """
 
 from __future__ import annotations
@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from benchlab.sim.instruments.meters.configuration import Configuration, function_named
+from benchlab.sim.instruments.meters.configuration import Configuration
 from benchlab.sim.instruments.meters.converter import Converter
 from benchlab.sim.instruments.scpi import (
-    INFINITY,
     Choice,
     FrontPanel,
     Number,
@@ -27,9 +26,12 @@ from benchlab.sim.instruments.scpi import (
 
 if TYPE_CHECKING:
     from benchlab.sim.world import World
+    from benchlab.values import Array
 
 _AC_TIME, _AC_POINTS = 1.0, 20_000  # the default 20 Hz filter takes a second to settle
 _FUNCTION = "[:<VOLTage|CURRent|RESistance|FRESistance>][:<DC|AC>]"
+_LEAD_OHMS = (0.03, 0.2)  # of a pair of test leads with their contacts; assumed
+_OPEN_OHMS = 1e12
 _DELAY = Number(0, 3600, 1, "S")
 
 
@@ -53,6 +55,7 @@ class Meter(Configuration, FrontPanel):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self._converter = Converter(self, self.sheet)
+        self._leads = world.rng(f"{self.model} leads").uniform(*_LEAD_OHMS)
 
     def reset(self) -> None:
         self.memory: deque[float] = deque(maxlen=self.sheet.memory)
@@ -78,8 +81,8 @@ class Meter(Configuration, FrontPanel):
         return None
 
     def _measurement(self) -> tuple[object, ...]:
-        fixed_range = None if self.autorange else self.range
-        return self.function, fixed_range, self.aperture, self.autozero, self.samples
+        fixed_range = None if self.ranging.automatic else self.ranging.range
+        return self.function, fixed_range, self.ranging.aperture, self.autozero, self.samples
 
     def _period(self) -> float:
         if self.function.endswith(':AC"'):
@@ -106,22 +109,30 @@ class Meter(Configuration, FrontPanel):
             self._to_take -= count
 
     def _take(self, start: float, period: float, count: int) -> list[float]:
-        if self.function == '"VOLT:AC"':
-            step = _AC_TIME / _AC_POINTS
-            starts = start + period * np.arange(count)
-            volts = np.array(
-                [self.world.sample("probe", t, step, _AC_POINTS, step).std() for t in starts]
-            )
-        elif self.function == '"VOLT"':
-            aperture = self.integration_time()
-            volts = self.world.sample("probe", start + self.get_delay(), period, count, aperture)
-        else:  # no current flows, and a live node has no resistance that a meter can read
-            return [INFINITY if "RES" in self.function else 0.0] * count
         if self._rear:  # nothing is wired there
-            volts = np.zeros(count)
-        if self.autorange:
-            self.range = self._converter.range_for(float(np.abs(volts).max()))
-        return list(self._converter.read(volts, self.range, self.aperture, self.autozero).tolist())
+            true = np.full(count, _OPEN_OHMS if "RES" in self.function else 0.0)
+        else:
+            true = self._true(start, period, count)
+        return list(self._converter.read(true, self.function, self.ranging, self.autozero).tolist())
+
+    def _true(self, start: float, period: float, count: int) -> Array:
+        world = self.world
+        if self.function == '"VOLT"':
+            aperture = self.integration_time()
+            return world.sample("probe", start + self.get_delay(), period, count, aperture)
+        if self.function == '"VOLT:AC"':
+            starts = start + period * np.arange(count)
+            return np.array([self._rms(each) for each in starts])
+        if "RES" in self.function:
+            return np.full(count, world.resistor + self._leads * (self.function == '"RES"'))
+        return np.full(count, world.current() if self.function == '"CURR"' else 0.0)
+
+    def _rms(self, start: float) -> float:
+        """From instants, at a rate that no round frequency divides."""
+        step = _AC_TIME / _AC_POINTS * (math.sqrt(5) - 1) * 0.8
+        volts = self.world.sample("probe", start, step, _AC_POINTS, 1e-9)
+        weights = np.hanning(_AC_POINTS)  # as the meter's filter leaves no part of a cycle over
+        return math.sqrt(float(np.cov(volts, aweights=weights, ddof=0)))
 
     @command("INITiate[:IMMediate]")
     def initiate(self) -> None:
@@ -165,24 +176,19 @@ class Meter(Configuration, FrontPanel):
         self.initiate()
         return self.fetch()
 
-    def configure(self, full_scale: str = "DEF", resolution: str = "DEF") -> None:
-        super().configure(full_scale, resolution)
+    @command(f"CONFigure{_FUNCTION}")
+    def configure(
+        self, quantity: str = "VOLT", kind: str = "DC", full_scale: str = "DEF", step: str = "DEF"
+    ) -> None:
+        super().configure(quantity, kind, full_scale, step)
         self.samples, self.triggers, self.trigger_source, self.auto_delay = 1, 1.0, "IMM", True
         self._idle()
-
-    @command(f"CONFigure{_FUNCTION}")
-    def select(self, quantity: str, kind: str, full_scale: str = "DEF", step: str = "DEF") -> None:
-        function = function_named(f'"{quantity}:AC"' if kind == "AC" else f'"{quantity}"')
-        self.configure(
-            full_scale if quantity == "VOLT" else "DEF", step if function == '"VOLT"' else "DEF"
-        )
-        self.function = function
 
     @command(f"MEASure{_FUNCTION}?")
     def measure(
         self, quantity: str, kind: str, full_scale: str = "DEF", step: str = "DEF"
     ) -> list[float]:
-        self.select(quantity, kind, full_scale, step)
+        self.configure(quantity, kind, full_scale, step)
         return self.read()
 
     @command("TRIGger:DELay")

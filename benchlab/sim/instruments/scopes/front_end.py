@@ -1,4 +1,4 @@
-"""A scope's amplifiers and its 8-bit converter: what they make of the true voltage."""
+"""A scope's amplifiers and its converter: what they make of the true voltage."""
 
 from __future__ import annotations
 
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 _WIRING: dict[int, Point] = {GENERATOR_CHANNEL: "generator", PROBE_CHANNEL: "probe"}
 _AC_CORNERS_HZ = (3.0, 10.0)  # the makers state 5 Hz or 10 Hz at most
-_CODES = np.arange(-128.0, 128.0)
 
 
 @dataclass(frozen=True)
@@ -34,9 +33,11 @@ class View:
 
 
 class FrontEnd:
-    def __init__(self, scope: Device, sheet: ScopeSheet) -> None:
+    def __init__(self, scope: Device, sheet: ScopeSheet, bits: int, noisiness: float) -> None:
+        """`noisiness` is this scope's noise over that in `sheet`."""
         self._scope, self._sheet = scope, sheet
         self._noise = scope.world.rng(f"{scope.model} noise")
+        self._codes, self._noisiness = np.arange(2.0**bits) - 2 ** (bits - 1), noisiness
         self._patterns: dict[int, Array] = {}
 
     def step(self, view: View) -> float:
@@ -81,8 +82,8 @@ class FrontEnd:
         )
         gain = 1 + flaw(f"gain {name}", sheet.gain_error)
         codes = ((volts - view.centre) * gain + offset) / step
-        codes += np.interp(codes, _CODES, self._nonlinearity(view.channel))
-        noise = math.hypot(sheet.noise * span, sheet.noise_floor) / step
+        codes += np.interp(codes, self._codes, self._nonlinearity(view.channel))
+        noise = self._noisiness * math.hypot(sheet.noise * span, sheet.noise_floor) / step
         if averaged <= 1:
             return np.asarray(np.round(codes + self._noise.normal(0.0, noise, len(codes))))
         # Noise dithers the converter; this much of its staircase survives the averaging.
@@ -94,7 +95,7 @@ class FrontEnd:
         """The error at each code, in codes: a smooth bow, and steps from one to the next."""
         if channel not in self._patterns:
             rng = self._scope.world.rng(f"{self._scope.model} linearity {channel}")
-            x, (square, cube) = _CODES / 128, rng.uniform(-1, 1, 2)
+            x, (square, cube) = self._codes / -self._codes[0], rng.uniform(-1, 1, 2)
             bow = (square * (2 * x**2 - 1) + cube * (4 * x**3 - 3 * x)) / 2
             pattern = 0.7 * bow + 0.3 * rng.uniform(-1, 1, len(x))
             self._patterns[channel] = pattern * self._sheet.linearity / self._sheet.step

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import ClassVar
 
 from benchlab.sim.instruments.device import SERIAL_NUMBER
 from benchlab.sim.instruments.scopes.measurements import MeasuringScope
@@ -35,7 +36,7 @@ class KeysightInfiniiVision(MeasuringScope):
     model = "keysight-infiniivision"
     identity = f"KEYSIGHT TECHNOLOGIES,DSOX1204G,{SERIAL_NUMBER},02.12.2021071625"
     queue_length = 30
-    attenuated_from = 0.2001
+    offset_reach: ClassVar[dict[float, float]] = {0.0: 2.0, 0.2001: 100.0}
     offset_sign = +1
 
     scale = coupled(0.5)

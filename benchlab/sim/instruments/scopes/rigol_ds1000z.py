@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 from benchlab.sim.instruments.device import SERIAL_NUMBER
 from benchlab.sim.instruments.scopes.front_end import View
 from benchlab.sim.instruments.scopes.measurements import MeasuringScope
@@ -19,7 +21,7 @@ from benchlab.sim.instruments.scpi import (
     setting,
 )
 
-_DIVISIONS, _SCREEN_POINTS, _SAMPLE_RATE = 12, 1200, 1e9
+_SCREEN_POINTS, _SAMPLE_RATE = 1200, 1e9
 _CODING = Coding(middle=127, clipped_low=0, clipped_high=255)
 _DEPTHS = (12_000, 120_000, 1_200_000, 12_000_000, 24_000_000)  # shared among the channels
 _PER_READ = {"WORD": 125_000, "BYTE": 250_000, "ASC": 15_625}
@@ -33,8 +35,9 @@ class RigolDS1000Z(MeasuringScope):
     identity = f"RIGOL TECHNOLOGIES,DS1074Z,{SERIAL_NUMBER},00.04.04.SP4"
     real_format = ".6e"
     whole_format = "d"
-    attenuated_from = 0.5
+    offset_reach: ClassVar[dict[float, float]] = {0.0: 2.0, 0.5: 100.0}
     offset_sign = -1
+    divisions = 12
 
     scale = coupled(0.1)
     coupling = per_channel("CHANnel#:COUPling", Choice("AC DC GND"), "DC")
@@ -56,18 +59,18 @@ class RigolDS1000Z(MeasuringScope):
     depth = setting("", str, 0)  # of all channels together; 0 is AUTO
 
     def screen(self) -> tuple[float, float]:
-        span = _DIVISIONS * self.time_scale
+        span = self.divisions * self.time_scale
         return self.position - span / 2, span
 
     def set_span(self, seconds: float) -> None:
-        self.time_scale = one_two_five(seconds / _DIVISIONS)
+        self.time_scale = one_two_five(seconds / self.divisions)
 
     def rescale(self, channel: int, scale: float) -> None:
         super().rescale(channel, scale if self.vernier[channel] else one_two_five(scale))
 
     @command("TIMebase[:MAIN]:SCALe")
     def set_time_scale(self, text: str) -> None:
-        self.set_span(_DIVISIONS * self.number(text, _TIME_SCALES))
+        self.set_span(self.divisions * self.number(text, _TIME_SCALES))
 
     @command("TIMebase[:MAIN]:OFFSet")
     def set_position(self, text: str) -> None:

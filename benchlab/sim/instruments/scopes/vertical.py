@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from benchlab.sim.world import World
 
 CHANNELS = "CHANnel1 CHANnel2 CHANnel3 CHANnel4"
-_NEAR_OFFSET, _FAR_OFFSET = 2.0, 100.0  # V, before and after the input attenuator comes in
 
 
 def one_two_five(value: float) -> float:
@@ -34,7 +33,10 @@ def one_two_five(value: float) -> float:
 
 class Vertical(ScpiDevice):
     channels = (1, 2, 3, 4)
-    attenuated_from: ClassVar[float]  # V a division
+    # V, by the volts a division from which each step of the input attenuator is in.
+    offset_reach: ClassVar[dict[float, float]]
+    bits: ClassVar[int] = 8
+    noise_spread: ClassVar[tuple[float, float]] = (1.0, 1.0)  # times the datasheet file's figure
     offset_sign: ClassVar[int]  # +1 if the offset is the voltage at the screen's centre
 
     shown = per_channel("CHANnel#:DISPlay", flag, False)
@@ -49,7 +51,8 @@ class Vertical(ScpiDevice):
     def __init__(self, world: World) -> None:
         self.sheet = load_datasheet(self.model, ScopeSheet)
         super().__init__(world)
-        self.front_end = FrontEnd(self, self.sheet)
+        noisiness = world.rng(f"{self.model} noisiness").uniform(*self.noise_spread)
+        self.front_end = FrontEnd(self, self.sheet, self.bits, noisiness)
         # The bench is found as its operator left it; a reset brings back the factory's ×10.
         self.probe = dict.fromkeys(self.channels, 1.0)
         self.shown[2] = True
@@ -75,7 +78,7 @@ class Vertical(ScpiDevice):
 
     def recentre(self, channel: int, centre: float) -> None:
         """An offset out of range becomes the nearest legal one, with no error."""
-        reach = _FAR_OFFSET if self.scale[channel] >= self.attenuated_from else _NEAR_OFFSET
+        reach = max(volts for at, volts in self.offset_reach.items() if self.scale[channel] >= at)
         self.centre[channel] = min(max(centre, -reach), reach)
 
     def _scales(self, channel: int, divisions: int) -> Number:

@@ -56,6 +56,14 @@ def test_an_sds_whose_delay_runs_the_other_way_gives_no_record(emulate, monkeypa
         emulate(scope="siglent-sds1000x-e").scope.start(0.5, 1000)
 
 
+def test_an_sds_may_give_its_rate_with_a_suffix(emulate, monkeypatch):
+    monkeypatch.setattr(EMULATORS["siglent-sds1000x-e"], "always_suffixed", True)
+    rig = emulate(scope="siglent-sds1000x-e")
+    rig.scope.start(0.1, 1000)
+    assert rig.scope.fetch([1])[0].times[-1] == pytest.approx(0.14, rel=0.01)
+    assert any(line.endswith("kSa/s") for line in rig.transcript)
+
+
 def test_a_dmm6500_in_another_language_says_how_to_change_it(emulate, monkeypatch):
     monkeypatch.setattr(EMULATORS["keithley-dmm6500"], "language", "TSP")
     with pytest.raises(BenchError, match="TSP commands; choose SCPI"):

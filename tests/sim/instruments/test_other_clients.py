@@ -125,8 +125,8 @@ def test_pymeasure_dmm6500(open_, world):
     assert dmm.voltage == approx(1.5, rel=0.005)  # the fixture loads the source
     dmm.measure_voltage(1, ac=True)
     assert dmm.voltage == approx(0.5**0.5, rel=0.005)
-    dmm.measure_resistance(1e7, wires=4)
-    assert dmm.resistance == approx(world.resistor, abs=100 + 4e-4 * world.resistor)
+    dmm.measure_resistance(1e4, wires=4)
+    assert dmm.resistance == approx(world.resistor, abs=0.3)
     assert dmm.check_errors() == []
 
 

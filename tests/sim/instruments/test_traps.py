@@ -51,7 +51,7 @@ class TestSDS:
         assert (reply[:16], reply[-2:], sds("SARA?")) == (
             b"DAT2,#9000007000",
             b"\n\n",
-            "500.00kSa/s",
+            "5.00E+05",
         )
         assert np.frombuffer(reply[16:-2], "i1").mean() / 25 - 1 == approx(-3, abs=0.25)
 

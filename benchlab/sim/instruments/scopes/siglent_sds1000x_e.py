@@ -47,6 +47,7 @@ class SiglentSDS1000XE(Scope):
     offset_reach: ClassVar[dict[float, float]] = {0.0: 2.0, 0.12: 20.0, 1.2: 200.0}
     offset_sign = -1
     noise_spread = (0.5, 1.2)
+    always_suffixed = False  # on some firmware SARA? has its unit even after CHDR OFF
 
     scale = coupled(1.0)
     coupling = coupled("DC")
@@ -197,8 +198,10 @@ class SiglentSDS1000XE(Scope):
         return min(self.depth, round(setup.span * _SAMPLE_RATE)) // self._sharing()
 
     @command("SARA?")
-    def sample_rate(self) -> str:
+    def sample_rate(self) -> str | float:
         rate = self._stored(self.setup()) / self.screen()[1]
+        if not (self._headers or self.always_suffixed):
+            return rate
         power = max(int(math.log10(rate) + 1e-9) // 3, 0)
         return f"{rate / 1000**power:.2f}{('', 'k', 'M', 'G')[power]}Sa/s"
 

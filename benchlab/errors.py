@@ -1,8 +1,26 @@
 """The errors a user can meet. Each message is one sentence that says what to mend."""
 
+NEEDS = "needs"  # how the note of a reading begins, if the bench lacked something for it
+
 
 class InputError(Exception):
     """A file, option or argument is wrong. Exit status 2."""
+
+
+class Lacking(InputError):
+    """The bench has no way to do this. A measurement is then inconclusive, with `note` as why."""
+
+    def __init__(self, need: str, sentence: str = "") -> None:
+        self.note = f"{NEEDS} {need}"
+        super().__init__(sentence or f"This {self.note}.")
+
+
+class Unconfirmed(Lacking):
+    """The cables do not seem to be as they should."""
+
+    def __init__(self, why: str) -> None:
+        super().__init__("", f"{why[:1].upper()}{why[1:]}.")
+        self.note = why
 
 
 class BenchError(Exception):

@@ -13,7 +13,6 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from queue import SimpleQueue
 
-from benchlab.boards.netlist.board import NetlistBoard
 from benchlab.plugin.cases import Cases
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.runner import run_plans
@@ -78,8 +77,9 @@ def run_trial(trial):
             floor = run.verdict == "inconclusive" and left == {("noise", "at most")}
             result |= {"below_noise_floor": floor, "causes": [*run.causes, *run.errors]}
             result["misfit"] = next((m.value for m in run.measurements if m.name == "misfit"), None)
+            result["notes"] = run.notes
             loaded = Cases(options).board(lab=True)
-            if not (trial.fault or trial.cause or isinstance(loaded, NetlistBoard)):
+            if not (trial.fault or trial.cause):
                 truth = truth_for(loaded, unit)
                 taken = (m for m in run.measurements if m.value is not None and m.name != "misfit")
                 result["readings"] = [_against(m, truth.of(m)) for m in taken]

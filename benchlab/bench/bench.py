@@ -2,56 +2,61 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Self, cast
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from benchlab.bench import guards
-from benchlab.bench.rack import Rack, unsafe
+from benchlab.bench.instruments import Instruments
+from benchlab.bench.power import GuardedSupply, Power
 from benchlab.boards.parts.fixture import Hookup
 from benchlab.errors import InputError
-from benchlab.values import ROOM_TEMPERATURE
 
 if TYPE_CHECKING:
     from benchlab.bench.file import BenchFile
+    from benchlab.bench.operator import Operator
+    from benchlab.bench.rack import Rack
+    from benchlab.bench.switches.kinds import Switches
+    from benchlab.bench.wiring.base import Wiring
     from benchlab.boards.board import Board
     from benchlab.clock import Clock
-    from benchlab.drivers.roles import Chamber, Controller, Generator, Multimeter, Scope
     from benchlab.values import Setting
 
 Method = Literal["fast", "textbook"]
 
 
-class Bench:
-    """The instruments, with `board` in the fixture. Each is connected when first used.
+class Bench(Instruments):
+    """The instruments, with `board` among them. Each is connected when first used.
 
     Leaving a `with` block, or `close`, makes the bench safe and lets another run have it.
     """
+
+    switches: Switches
+    seed: int | None  # of a bench that is simulated in this process
 
     def __init__(
         self,
         file: BenchFile,
         board: Board,
         rack: Rack,
+        operator: Operator,
         clock: Clock,
         method: Method,
         closing: ExitStack,
     ) -> None:
-        self.board, self.clock, self.method = board, clock, method
-        self.text = file.text
-        self.overdue = file.overdue
-        self.actions = 0  # how often anything has been done that could change the board
-        self.file, self._rack, self._closing = file, rack, closing
-        self._generator: guards.GuardedGenerator | None = None
-        self._chamber: guards.GuardedChamber | None = None
-        self._hookup = Hookup()  # connecting to the controller opens every relay
+        super().__init__(file, board, rack, operator, clock)
+        self.method, self.text, self.overdue = method, file.text, file.overdue
+        self.power = Power(self, rack)
+        self._closing, self._asked = closing, Hookup()
 
-    @property
-    def identities(self) -> dict[str, str]:
-        """What each instrument used so far says that it is, by role."""
-        return dict(self._rack.identities)
+    @cached_property
+    def wiring(self) -> Wiring:
+        from benchlab.bench.wiring.direct import Direct
+        from benchlab.bench.wiring.manual import Manual
+        from benchlab.bench.wiring.relays import Relays
+
+        if (cables := self.file.cables(self.board)) is None:
+            return Relays(self, self.switches, self.file.relays)
+        return (Manual if cables.by_hand else Direct)(self, self.switches, cables)
 
     @property
     def simulated(self) -> bool:
@@ -61,90 +66,39 @@ class Bench:
 
     @property
     def hookup(self) -> Hookup:
-        return self._hookup
-
-    @property
-    def setpoint(self) -> float:
-        """Where the chamber was last sent, °C."""
-        return self._chamber.setpoint if self._chamber else ROOM_TEMPERATURE
-
-    @property
-    def generator(self) -> Generator:
-        return self._guarded_generator()
+        """The last that was asked for, unless the relays have opened since."""
+        return self._asked
 
     @cached_property
-    def dmm(self) -> Multimeter:
-        return guards.Confirmed(self._rack, "dmm", self._confirm)
-
-    @cached_property
-    def scope(self) -> Scope:
-        return guards.Confirmed(self._rack, "scope", self._confirm)
-
-    @property
-    def chamber(self) -> Chamber:
-        self._chamber = self._chamber or guards.GuardedChamber(
-            self._rack, self.board, self.note_action
-        )
-        return self._chamber
+    def supply(self) -> GuardedSupply:
+        return GuardedSupply(self, self.power)
 
     def __getitem__(self, name: str) -> Any:
         """The instrument whose table in the bench file is called `name`."""
         if (key := str(name).strip().lower()) not in self.file.entries:
             known = ", ".join(self.file.entries)
             raise InputError(f"{self.file.path} has no instrument named {name!r}; it has {known}.")
-        if key in ("generator", "dmm", "scope", "chamber"):
+        if key in ("generator", "dmm", "scope", "supply", "chamber"):
             return getattr(self, key)
+        self._power_up()
         return self._rack.get(key)
-
-    def identify(self, role: str) -> str:
-        """Connect to the instrument in `role`, and return what it says that it is."""
-        return self._rack.get(role).identity
-
-    def note_action(self) -> None:
-        """Say that the board may have changed, so that no earlier record of it is used again."""
-        self.actions += 1
 
     def select(self, setting: Setting) -> None:
         """Put the board's switches in `setting`."""
-        wanted = self.board.lines(setting)
-        if not wanted and "controller" not in self.file.entries:
-            return
-        with self._controller() as controller:
-            if wanted != controller.lines:
-                self.note_action()
-                for word in self.board.route(controller.lines, wanted):
-                    controller.set_lines(word)
-                    self.clock.sleep(self.board.switch_time)
+        self._power_up()
+        self.switches.select(setting)
 
     def connect(self, hookup: Hookup) -> None:
-        """Arrange the fixture's relays."""
-        if hookup == self._hookup:
-            return
-        self.note_action()
-        # A generator that is not connected yet may have been left on; connecting turns it off.
-        generator = self._generator if hookup.drive == "none" else self._guarded_generator()
-        peak = generator.peak if generator else 0.0
-        guards.check_input(self.board, hookup, peak)
-        steps = guards.relay_steps(self.board, self._hookup, hookup, peak)
-        with self._controller() as controller:
-            for word in steps:
-                controller.set_relays(word)
-            self._hookup = hookup
+        """Have the wiring give `hookup`. Raises `Lacking` if it cannot."""
+        self._power_up()
+        self.wiring.connect(hookup)
+        self._asked = hookup
 
     def safe(self) -> None:
-        """Of those used: the generator off, the relays open, the chamber to room temperature."""
-        self.note_action()
-        failures = self._rack.make_safe(self._rack.identities)
-        if self._generator and "generator" not in failures:
-            self._generator.peak = 0.0
-        self._hookup = Hookup()
-        if self._chamber and "chamber" not in self.file.addressed:
-            left, self._chamber.setpoint = self._chamber.setpoint, ROOM_TEMPERATURE
-            if left != ROOM_TEMPERATURE:
-                notice = f"The chamber was left at {left:g} °C; set it back by hand."
-                print(f"benchlab: {notice}", file=sys.stderr)
-        if failures:
-            raise unsafe(failures)
+        self.power.forget()
+        if self.power.rails:  # switches that lose their supply may lose their positions
+            self.switches.forget()
+        super().safe()
 
     def close(self) -> None:
         self._closing.close()
@@ -155,31 +109,17 @@ class Bench:
     def __exit__(self, *raised: Any) -> None:
         self._closing.__exit__(*raised)
 
-    def _guarded_generator(self) -> guards.GuardedGenerator:
-        if self._generator is None:
-            self._generator = guards.GuardedGenerator(
-                self._rack, self._check_level, self.note_action
-            )
-        return self._generator
+    def _power_up(self) -> None:
+        self.power.ensure()
 
     def _check_level(self, peak: float) -> None:
-        if "controller" in self.file.entries:
-            self._rack.get("controller")  # until it is connected, `hookup` is only a belief
-        guards.check_input(self.board, self._hookup, peak)
+        self._power_up()
+        self.wiring.check_level(peak)
+
+    def _relays_opened(self) -> None:
+        self._asked = Hookup()
+        self.wiring.reset()
 
     def _confirm(self) -> None:
-        if "controller" in self._rack.identities:
-            with self._controller() as controller:
-                controller.confirm()
-        if self._generator and self._generator.peak:
-            self._generator.confirm()
-
-    @contextmanager
-    def _controller(self) -> Iterator[Controller]:
-        """After any trouble its state is unknown, so the next use connects and resets it."""
-        try:
-            yield cast("Controller", self._rack.get("controller"))
-        except BaseException:
-            self._rack.drop("controller")
-            self._hookup = Hookup()
-            raise
+        super()._confirm()
+        self.power.confirm()

@@ -7,7 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+from pydantic import BeforeValidator
+
+from benchlab.bench.switches.table import MANUAL, SERIAL, SwitchesTable, switches_class
+from benchlab.boards.parts.cables import Cables, Divider
+from benchlab.boards.parts.common import listed
+from benchlab.boards.parts.fixture import Relay
 from benchlab.drivers.registry import Entry, built_in_model, find_driver
 from benchlab.drivers.roles import ROLES
 from benchlab.errors import InputError
@@ -18,14 +25,33 @@ from benchlab.files.keys import line_of
 from benchlab.files.spelling import nearest, suggest
 from benchlab.files.text import file_error
 
+if TYPE_CHECKING:
+    from benchlab.boards.board import Board
+
 SIM = "sim"
+SWITCHES, OPERATOR = "switches", "operator"
 _NAME = re.compile(r"[^\W\d][\w-]*")
+Kind = Literal["direct", "manual", "fixture"]
 
 
-class _Settings(Table):
+def _probes(written: Any) -> list[int]:
+    """Such as 10, "×10" or ["x1", "x10"]."""
+    factors = [str(one).strip().strip("xX×").removesuffix(":1") for one in listed(written)]
+    if len(factors) not in (1, 2) or not set(factors) <= {"1", "10"}:
+        raise ValueError('write "x1" or "x10", or one for each channel, as in ["x1", "x10"]')
+    return [int(factors[0]), int(factors[-1])]
+
+
+class Settings(Table):
     """The keys that are not instruments."""
 
     simulated: bool = False
+    simulated_operator: str = ""  # where `benchlab sim` serves one
+    wiring: Kind | None = None
+    attenuator: Annotated[tuple[Divider, ...], BeforeValidator(listed)] = ()
+    probes: Annotated[tuple[int, int], BeforeValidator(_probes)] = (1, 1)
+    relays: tuple[Relay, ...] | None = None  # those of the fixture's file that were built
+    switches: SwitchesTable | None = None
 
 
 @dataclass(frozen=True)
@@ -33,7 +59,45 @@ class BenchFile:
     path: Path
     text: str
     entries: Mapping[str, Entry]  # by name
-    served: bool  # by `benchlab sim`
+    settings: Settings
+
+    @property
+    def served(self) -> bool:
+        """By `benchlab sim`."""
+        return self.settings.simulated
+
+    @property
+    def wiring(self) -> Kind:
+        return self.settings.wiring or ("fixture" if "controller" in self.entries else "manual")
+
+    @property
+    def switches(self) -> SwitchesTable | None:
+        return self.settings.switches
+
+    @property
+    def switches_by_hand(self) -> bool:
+        """With nothing else to set them, whoever moves the cables does."""
+        if self.switches:
+            return self.switches.model == MANUAL
+        return self.wiring == "manual" and "controller" not in self.entries
+
+    @property
+    def calibration_path(self) -> Path:
+        """Where `benchlab calibrate` keeps what it found."""
+        return self.path.with_suffix(".calibration.json")
+
+    @property
+    def relays(self) -> tuple[int, ...] | None:
+        return self.settings.relays
+
+    def cables(self, board: Board) -> Cables | None:
+        """By hand, a bench that lists no attenuator is asked for those of the fixture's file."""
+        if self.wiring == "fixture":
+            return None
+        by_hand = self.wiring == "manual"
+        usual = by_hand and "attenuator" not in self.settings.model_fields_set
+        dividers = board.fixture.dividers if usual else self.settings.attenuator
+        return Cables(by_hand, dividers, self.settings.probes)
 
     @property
     def in_process(self) -> bool:
@@ -47,7 +111,8 @@ class BenchFile:
 
     @property
     def resources(self) -> dict[str, str]:
-        return {name: entry.resource for name, entry in self.entries.items() if entry.resource}
+        tables = {**self.entries, SWITCHES: self.switches}
+        return {name: table.resource for name, table in tables.items() if table and table.resource}
 
     @property
     def emulated(self) -> dict[str, str]:
@@ -67,19 +132,22 @@ def load_bench(name_or_path: str | Path) -> BenchFile:
     names = [
         key
         for key, value in document.data.items()
-        if key in ROLES or (isinstance(value, dict) and key not in _Settings.model_fields)
+        if key in ROLES or (isinstance(value, dict) and key not in Settings.model_fields)
     ]
-    settings = document.parse(_Settings, {k: v for k, v in document.data.items() if k not in names})
+    settings = document.parse(Settings, {k: v for k, v in document.data.items() if k not in names})
     entries = {name: _entry(document, name) for name in names}
     if not entries:
         raise InputError(f"{document.path} names no instrument; give it a table such as [dmm].")
-    file = BenchFile(document.path, document.text, entries, settings.simulated)
+    file = BenchFile(document.path, document.text, entries, _with_switches(document, settings))
+    _check_wiring(document, file)
     real = [
         name
         for name, entry in entries.items()
         if entry.resource != SIM and (entry.resource or not is_reference(entry.model))
     ]
-    if real and file.in_process:
+    switches = file.resources.get(SWITCHES)
+    real += [SWITCHES] * (switches not in (None, SIM))
+    if real and SIM in file.resources.values():
         raise InputError(
             f'{file.path} mixes "{SIM}" resources with a real {real[0]}; '
             "a bench is either all simulated or all real."
@@ -87,12 +155,38 @@ def load_bench(name_or_path: str | Path) -> BenchFile:
     return file
 
 
+def _with_switches(document: Document, settings: Settings) -> Settings:
+    """With the whole path of a class's file."""
+    if not (table := settings.switches) or table.model in (SERIAL, MANUAL):
+        return settings
+    try:
+        switches_class(model := anchored(table.model, document.path.parent, "bench file"))
+    except InputError as error:
+        raise file_error(document.path, error, _line(document, SWITCHES)) from None
+    return settings.model_copy(update={SWITCHES: table.model_copy(update={"model": model})})
+
+
+def _check_wiring(document: Document, file: BenchFile) -> None:
+    settings, fixture = file.settings, file.wiring == "fixture"
+    ratios = [divider.ratio for divider in settings.attenuator]
+    for key, wrong, cause in (
+        ("wiring", fixture and "controller" not in file.entries, "a fixture needs a [controller]"),
+        ("attenuator", fixture and ratios, "a fixture's attenuators are in its own file"),
+        ("attenuator", file.wiring == "direct" and len(ratios) > 1, "direct wiring has only one"),
+        ("attenuator", len(set(ratios)) < len(ratios), "two have the same ratio"),
+        ("probes", fixture and settings.probes != (1, 1), "a fixture is cabled with no probes"),
+        ("relays", not fixture and settings.relays is not None, 'this is for wiring = "fixture"'),
+    ):
+        if wrong:
+            raise file_error(document.path, f"{key}: {cause}", _line(document, key))
+
+
 def _entry(document: Document, name: str) -> Entry:
     """With its role stated, and with the whole path of a class's file."""
     table = document.data[name]
     if not isinstance(table, dict):
         raise file_error(document.path, f"{name}: a table is needed", _line(document, name))
-    close = nearest(name, [*ROLES, *_Settings.model_fields])
+    close = nearest(name, [*ROLES, *Settings.model_fields])
     if close and name not in ROLES and "model" not in map(str.lower, table):
         cause = f"there is no table [{name}]; did you mean {close}?"
         raise file_error(document.path, cause, _line(document, name))
@@ -117,7 +211,7 @@ def _entry(document: Document, name: str) -> Entry:
 
 def _role(name: str, entry: Entry) -> str:
     stated = entry.role.lower()
-    if not _NAME.fullmatch(name) or name == "computer":  # a link fault's word for the host
+    if not _NAME.fullmatch(name) or name in ("computer", OPERATOR):  # which link faults name
         raise InputError(f"{name!r} cannot name an instrument; use one word, such as ammeter.")
     if stated and stated not in ROLES:
         raise InputError(f"There is no role {entry.role!r}; {suggest(stated, ROLES)}")
@@ -127,7 +221,7 @@ def _role(name: str, entry: Entry) -> str:
         return name
     if stated or entry.model == "scpi":
         return stated or "scpi"
-    if close := nearest(name, [*ROLES, *_Settings.model_fields], 0.75):
+    if close := nearest(name, [*ROLES, *Settings.model_fields], 0.75):
         raise InputError(f"[{name}] states no role; did you mean [{close}]?")
     raise InputError(f'[{name}] needs a role, such as role = "dmm"; {suggest("", ROLES)}')
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from benchlab.bench.rack import Rack
     from benchlab.boards.board import Board
     from benchlab.boards.parts.fixture import Fixture, Hookup
-    from benchlab.drivers.roles import Generator
+    from benchlab.drivers.roles import Generator, Scpi
 
 _ROUNDING = 1 + 1e-9  # a level worked out as limit / ratio must pass
 
@@ -71,6 +71,8 @@ def relay_steps(board: Board, present: Hookup, wanted: Hookup, peak: float) -> l
 class GuardedGenerator:
     """Asks `check` before each wave, and knows the `peak` that may be on its output."""
 
+    level: float | None  # while it gives a steady one
+
     def __init__(
         self, rack: Rack, check: Callable[[float], None], acted: Callable[[], None]
     ) -> None:
@@ -89,6 +91,7 @@ class GuardedGenerator:
     def dc(self, level: float) -> None:
         with self._giving(abs(level)):
             self._driver.dc(level)
+        self.level = level
 
     def pulse(self, height: float, width: float) -> None:
         with self._giving(abs(height)):
@@ -101,7 +104,21 @@ class GuardedGenerator:
     def off(self) -> None:
         self._acted()
         self._driver.off()
+        self.forget()
+
+    def forget(self) -> None:
+        """Its output has been turned off."""
         self.peak = 0.0
+        self.level = None
+
+    def query(self, text: str) -> str:
+        return cast("Scpi", self._driver).query(text)
+
+    def write(self, text: str) -> None:
+        """benchlab cannot tell what this does, so it takes the output to be at its largest."""
+        self._acted()
+        self.peak, self.level = self.datasheet.largest_level, None
+        cast("Scpi", self._driver).write(text)
 
     def confirm(self) -> None:
         self._driver.confirm()
@@ -117,6 +134,7 @@ class GuardedGenerator:
     def _giving(self, peak: float) -> Iterator[None]:
         self._check(peak)
         self._acted()
+        self.level = None
         self.peak = max(self.peak, peak)  # if the command fails, either wave may be there
         yield
         self.peak = peak

@@ -5,20 +5,23 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, cast, get_args
 
 from benchlab.bench.bench import Bench, Method
-from benchlab.bench.file import BenchFile, load_bench
+from benchlab.bench.file import OPERATOR, SWITCHES, BenchFile, load_bench
 from benchlab.bench.guardian import Guardian
 from benchlab.bench.locks import run_locks
+from benchlab.bench.operator import Operator
 from benchlab.bench.rack import Rack
+from benchlab.bench.switches.kinds import switches_for
 from benchlab.bench.transcript import transcribing
 from benchlab.boards.board import Board
 from benchlab.boards.file import load_board
 from benchlab.clock import Clock, RealClock, VirtualClock
 from benchlab.drivers.registry import Context, Entry, connect
-from benchlab.errors import BenchError, InputError
+from benchlab.errors import BenchError, InputError, Lacking
 from benchlab.signals import stopping_like_ctrl_c
 
 if TYPE_CHECKING:
@@ -35,7 +38,7 @@ def open_bench(
     transcript: str | Path | None = None,
     ask: Callable[[str], str] = input,
 ) -> Bench:
-    """Take the bench named `bench`, with `board` in its fixture.
+    """Take the bench named `bench`, with `board` on it.
 
     Use it in a `with` block, or call its `close` when done. `sim_unit` says what is really on a
     simulated board, `transcript` is a file to append the wire's traffic to, and `ask` puts a
@@ -43,7 +46,20 @@ def open_bench(
     """
     file = load_bench(bench)
     board = board if isinstance(board, Board) else load_board(board)
-    log_path = Path(transcript) if transcript else None
+    log_path, tell = Path(transcript) if transcript else None, None if ask is input else ask
+    return open_file(file, board, sim_unit, method, log_path, ask, tell)
+
+
+def open_file(
+    file: BenchFile,
+    board: Board,
+    sim_unit: Unit | str | Path | None,
+    method: str,
+    log_path: Path | None,
+    ask: Callable[[str], str],
+    tell: Callable[[str], object] | None,
+) -> Bench:
+    """A simulated operator is not asked. What is wanted of it goes to `tell` instead."""
     if method not in get_args(Method):
         raise InputError(f"The method is {' or '.join(get_args(Method))}, not {method!r}.")
     clock: Clock = VirtualClock() if file.in_process else RealClock()
@@ -64,13 +80,21 @@ def open_bench(
 
         def connect_named(name: str) -> Instrument:
             if name not in file.entries:
-                raise InputError(f"This needs a {name}, and {file.path} has no [{name}] table.")
+                sentence = f"This needs a {name}, and {file.path} has no [{name}] table."
+                raise Lacking(f"a [{name}] in the bench file", sentence)
             return connect(name, site.entry(name), context)
 
         rack = Rack(file.entries, connect_named)
         stack.callback(rack.close)
+        operator = Operator(ask, log)
+        if file.in_process or file.settings.simulated_operator:
+            operator = Operator(tell or (lambda words: None), log, partial(site.resource, OPERATOR))
+        stack.callback(operator.close)
         closing = ExitStack()
-        opened = Bench(file, board, rack, clock, cast(Method, method), closing)
+        opened = Bench(file, board, rack, operator, clock, cast(Method, method), closing)
+        opened.switches = switches_for(opened, context, partial(site.resource, SWITCHES))
+        stack.callback(opened.switches.close)
+        opened.seed = site.seed if isinstance(site, _Simulated) else None
         stack.enter_context(_safe_at_exit(opened, site.on_safe))
         closing.push(stack.pop_all())
         return opened
@@ -86,6 +110,9 @@ class _Wired:
     def entry(self, name: str) -> Entry:
         self._guardian = self._guardian or Guardian(self._file.addressed, self._transcript)
         return self._file.entries[name]
+
+    def resource(self, name: str) -> str:
+        return self._file.resources.get(name, self._file.settings.simulated_operator)
 
     def on_safe(self) -> None:
         if self._guardian:
@@ -107,6 +134,7 @@ class _Simulated:
 
         self._file, self._board, self._clock = file, board, clock
         self._unit = unit if isinstance(unit, Unit) else load_unit(Path(unit) if unit else None)
+        self.seed = self._unit.seed
         hold_ups = [fault for fault in self._unit.link if fault.role == "computer"]
         self._link_faults = [fault for fault in self._unit.link if fault not in hold_ups]
         self.host_clock: Clock = BusyClock(clock, hold_ups) if hold_ups else clock
@@ -115,15 +143,16 @@ class _Simulated:
         self.close = self._serving.close
 
     def entry(self, name: str) -> Entry:
-        if not self._resources:
-            from benchlab.sim.serve import serve
-            from benchlab.sim.world import World
+        return self._file.entries[name].model_copy(update={"resource": self.resource(name)})
 
-            world = World(self._board.parts, self._board.fixture, self._unit, self._clock)
-            served = serve(world, self._file.emulated, link_faults=self._link_faults)
+    def resource(self, name: str) -> str:
+        if not self._resources:
+            from benchlab.bench.simulation import serving, world_for
+
+            world = world_for(self._file, self._board, self._unit, self._clock)
+            served = serving(self._file, self._board, world, self._link_faults)
             self._resources = self._serving.enter_context(served).resources
-        resource = self._resources.get(name, "")
-        return self._file.entries[name].model_copy(update={"resource": resource})
+        return self._resources.get(name, "")
 
     def on_safe(self) -> None:
         """Nothing outlives this process, so nothing stood guard."""

@@ -18,6 +18,7 @@ from benchlab.errors import InputError
 from benchlab.values import Limit, Reading, Setting
 
 if TYPE_CHECKING:
+    from benchlab.boards.parts.rails import Rail
     from benchlab.boards.shape import Shape
     from benchlab.quantities.judged import Measurement
 
@@ -99,7 +100,7 @@ class Board(ABC):
     @cached_property
     def specs(self) -> list[Spec]:
         """The circuit's own limits, with those of the board file and its limit sets."""
-        return with_stated(self, list(self.specify()))
+        return with_stated(self, [*map(_supply_current, self.parts.rail), *self.specify()])
 
     @cached_property
     def _limits(self) -> dict[str, lookup.Limits]:
@@ -142,6 +143,12 @@ class Board(ABC):
             and all(spec.conditions[key] in only[key] for key in only if key in spec.conditions)
         ]
         return board
+
+
+def _supply_current(rail: Rail) -> Spec:
+    most = rail.current_max or rail.current_limit
+    limit = Limit(rail.current_min, most, "A", source="from the board file")
+    return Spec("supply_current", Setting(rail=rail.name), limit, stated=True)
 
 
 def find_spec(board: Board, name: str, case: Setting) -> Spec | None:

@@ -78,6 +78,16 @@ def check_applicable(board: BoardInFixture, case: Setting, series: str | None = 
             f"{board.name} may not go to {temperature:g} °C; "
             f"its temperature_range is {low:g} to {high:g} °C."
         )
+    if isinstance(volts := stimulus.get("supply_voltage"), int | float):
+        if not board.parts.rail:
+            raise InputError(
+                f"A supply_voltage needs a [[rail]] table in the file of {board.name}."
+            )
+        low, high = board.parts.supply_voltages
+        if not low <= volts <= high:
+            raise InputError(
+                f"{board.name} may not have {volts:g} V; its supply_range is {low:g} to {high:g} V."
+            )
     if stimulus.get("imbalance") and "series" in stimulus:
         raise InputError("A lead can have the imbalance or a series impedance, but not both.")
     board.fixture.relays(board.hookup(case))

@@ -40,7 +40,7 @@ app.command(rich_help_panel=_TEST, cls=run.WithPytestArgs)(run.run)
 for panel, commands in {
     _TEST: (run.resume, station.station, judge.judge, limits.limits, init.init),
     _RESULTS: (runs.runs, runs.report, compare.compare, database.export),
-    _BENCH: (bench.doctor, bench.safe),
+    _BENCH: (bench.doctor, bench.calibrate, bench.safe),
     _SIMULATE: (sim.sim, coverage.coverage),
 }.items():
     for command in commands:

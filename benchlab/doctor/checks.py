@@ -6,12 +6,11 @@ from datetime import date
 from benchlab.bench.bench import Bench
 from benchlab.bench.file import BenchFile
 from benchlab.bench.rack import the
-from benchlab.doctor import bus, drive, hum, leads, stray
+from benchlab.boards.no_circuit import NoCircuit
+from benchlab.doctor import bus, cables, drive, hum, leads, services, stray
 from benchlab.doctor.finding import Finding
-from benchlab.errors import BenchError
+from benchlab.errors import BenchError, Lacking
 from benchlab.measure.mains import survey
-
-_TRACING = ("generator", "dmm", "scope", "controller")
 
 
 def examine(bench: Bench) -> Iterator[Finding]:
@@ -21,13 +20,30 @@ def examine(bench: Bench) -> Iterator[Finding]:
         yield links[-1]
     yield from _calibration(bench.file)
     working = {link.check for link in links if link.status == "ok"}
-    if lacking := [role for role in _TRACING if role not in working]:
+    whole_fixture = (
+        bench.wiring.has_relays and bench.file.relays is None and "dmm" in bench.file.entries
+    )
+    needed = ("generator", "scope", *("controller",) * bench.wiring.has_relays)
+    needed += tuple(role for role in ("dmm", "supply") if role in bench.file.entries)
+    if lacking := [role for role in needed if role not in working]:
         yield Finding("wiring", "skipped", f"Tracing it needs {the(lacking)}.")
         return
+    if not (
+        (yield from _sound(services.rails(bench))) and (yield from _sound(services.switches(bench)))
+    ):
+        return
+    if isinstance(bench.board, NoCircuit):
+        yield Finding("wiring", "skipped", "Tracing it needs a board with a circuit.")
+        return
     try:
-        yield from _wiring(bench)
-    except BenchError as error:
+        yield from _wiring(bench) if whole_fixture else _cables(bench)
+    except (BenchError, Lacking) as error:
         yield Finding("wiring", "fault", str(error))
+
+
+def _cables(bench: Bench) -> Iterator[Finding]:
+    if (yield from _sound(cables.check(bench))):
+        yield hum.judge(bench.board, survey(bench, bench.board))
 
 
 def _wiring(bench: Bench) -> Iterator[Finding]:

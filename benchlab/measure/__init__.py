@@ -23,6 +23,7 @@ from benchlab.measure.ranges import ac_range, common_mode_range, dc_range
 from benchlab.measure.reading import soak
 from benchlab.measure.recovery import recovery_time
 from benchlab.measure.right_leg import right_leg_rejection
+from benchlab.measure.supply import supply_current
 from benchlab.measure.sweep import phase, relative_response, response
 from benchlab.measure.traced import centre_frequency, magnitude, notch_depth, q
 from benchlab.measure.upper_corner import lowpass_corner
@@ -63,6 +64,7 @@ __all__ = [
     "response",
     "right_leg_rejection",
     "soak",
+    "supply_current",
     "transfer",
     "undershoot",
 ]

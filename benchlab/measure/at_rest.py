@@ -10,10 +10,12 @@ import numpy as np
 
 from benchlab.analysis.linear import fit
 from benchlab.boards.netlist.shape import SolvedShape
-from benchlab.boards.parts.fixture import GENERATOR_PROBE, Drive, Hookup
+from benchlab.boards.parts.cables import GENERATOR_OHMS
+from benchlab.boards.parts.fixture import GENERATOR_PROBE, PROBE_CHANNEL, Drive, Hookup
 from benchlab.errors import InputError
-from benchlab.measure import meter
-from benchlab.measure.budget import bounded
+from benchlab.measure import channels, meter, scope_levels
+from benchlab.measure.budget import bounded, combined
+from benchlab.measure.grounding import as_if_grounded
 from benchlab.measure.limits import limit_of
 from benchlab.measure.reading import measured
 from benchlab.measure.settle import disturbed, saturated, settle
@@ -28,7 +30,6 @@ _POWER_UP_TAUS = 7.0  # before that, an inner stage may be at a rail while the o
 _LONGEST_POWER_UP_S = 120.0
 _PATIENCE_S, _PATIENCE_TAUS = 2.0, 14.0
 _LEAST_PAUSE_S = 0.03
-_GENERATOR_OHMS = 50.0
 _READINGS = 4
 _SETTLED_SHARE = 0.005  # of the width of a level's limit
 _UNSETTLED_SHARE = 0.02  # of the swing, that `settle` may leave
@@ -72,7 +73,8 @@ def _plain_level(bench: Bench, board: Board, case: Setting, effort: int) -> Read
         burst.zero_error(),
         bounded("settling", _UNSETTLED_SHARE * shape.swing * at_output),
     )
-    return Reading(volts, "V", tuple(term for term in budget if term.u))
+    reading = Reading(volts, "V", tuple(term for term in budget if term.u))
+    return as_if_grounded(bench, board, case, reading)
 
 
 def solved_shape(board: Board, case: Setting) -> SolvedShape:
@@ -92,14 +94,16 @@ def take_level(bench: Bench, board: Board, case: Setting, effort: int) -> Readin
     burst = found.burst
     mean = fit([np.ones(len(burst.volts))], burst.volts)
     loading = float(probe_loading(bench, shape, 0.0).real)
-    budget = (
-        burst.noise(mean.weights[0], mean.residual, shape.noise_power),
-        burst.gain_error(found.volts),
-        burst.zero_error(),
+    volts, budget = found.volts, [burst.gain_error(found.volts), burst.zero_error()]
+    if "dmm" not in bench.file.entries:
+        volts, (*budget,) = scope_levels.steady_level(bench, PROBE_CHANNEL)
+    budget += [
         bounded("settling", 2 * found.moved),
-        bounded("probe's load", LOADING_ERROR * loading * found.volts),
-    )
-    reading = Reading(found.volts * (1 + loading), "V", tuple(term for term in budget if term.u))
+        bounded("probe's load", LOADING_ERROR * loading * volts),
+    ]
+    noise = burst.noise(mean.weights[0], mean.residual, shape.noise_power)
+    reading = Reading(volts * (1 + loading), "V", combined(noise, *(t for t in budget if t.u)))
+    reading = as_if_grounded(bench, board, case, reading)
     if not found.settled:
         note = "still moving when the time allowed had passed"
         return replace(reading, bound="at least" if found.moved > 0 else "at most", note=note)
@@ -120,7 +124,7 @@ def resting(board: Board, case: Setting) -> Hookup:
 def hold(bench: Bench, board: Board, case: Setting, hookup: Hookup) -> float:
     """Connect `hookup` with no signal but the input's bias, and return the generator's level."""
     shape = solved_shape(board, case)
-    drop = -_GENERATOR_OHMS * float(shape.solver.rest @ shape.solver.drive("plus"))
+    drop = -GENERATOR_OHMS * float(shape.solver.rest @ shape.solver.drive("plus"))
     level = _generator_level(bench, shape.bias + drop) if shape.bias else 0.0
     disturbed(bench)
     if hookup.drive != "none":
@@ -136,7 +140,7 @@ def rest_level(bench: Bench, board: Board, case: Setting) -> Steady:
     shape = solved_shape(board, case)
     hold(bench, board, case, resting(board, case))
     powered = min(_POWER_UP_TAUS * shape.slowest, _LONGEST_POWER_UP_S)
-    bench.clock.sleep(max(powered - bench.clock.now(), 0.0))
+    bench.clock.sleep(max(bench.power.since + powered - bench.clock.now(), 0.0))
     return steady(bench, shape, max(shape.swing / 200, _LEAST_STEP_V))
 
 
@@ -161,6 +165,8 @@ def steady(bench: Bench, shape: SolvedShape, within: float, effort: int = 1) -> 
 @calibration
 def _generator_level(bench: Bench, wanted: float) -> float:
     """What to ask the generator for, so that the meter reads `wanted`."""
+    if not channels.metered(bench):
+        return round(wanted, 4)
     bench.connect(Hookup(probe=GENERATOR_PROBE))
     bench.generator.dc(wanted)
     read = float(meter.read(bench, 2, expected=abs(wanted)).volts.mean())

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from benchlab.measure import scope, source
+from benchlab.measure import generator, scope
 from benchlab.measure.budget import DECIBELS, bounded, combined, scaled, total
 from benchlab.measure.feedthrough import feedthrough
 from benchlab.measure.floor import size_or_bound
@@ -55,7 +55,7 @@ def _cmrr(bench: Bench, board: Board, case: Setting, effort: int) -> Reading:
     most = min(common / divider, 0.98 * bench.generator.datasheet.largest_level)
     for share in _SHARES:
         peak = max(share * most, bench.generator.datasheet.smallest_amplitude)
-        peak, amplitude_error = source.by_datasheet(bench, float(f"{peak:.3g}"))
+        peak, amplitude_error = generator.by_datasheet(bench, float(f"{peak:.3g}"))
         span = 2.2 * leak * peak * divider + shape.swing / 50
         try:
             found = feedthrough(bench, board, case, setting, hookup, peak, effort=effort, span=span)
@@ -66,7 +66,7 @@ def _cmrr(bench: Bench, board: Board, case: Setting, effort: int) -> Reading:
     size, calibration = size_or_bound(found.volts, "V", found.floor), found.capture.calibration
     ratio = peak * divider / number(size)
     if least and abs(DECIBELS * math.log(ratio) - least) < _CLOSE_DB:
-        calibration = scope.by_meter(bench, found.capture.window.span)
+        calibration = scope.calibrated(bench, found.capture.window.span)
         ratio *= calibration.gain
     relative = [amplitude_error, calibration.gain_error, *found.relative]
     if case.drive == "network":

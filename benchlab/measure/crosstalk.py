@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from benchlab.measure import source
+from benchlab.measure import generator, source
 from benchlab.measure.budget import DECIBELS, combined, scaled
 from benchlab.measure.feedthrough import feedthrough
 from benchlab.measure.floor import size_or_bound
@@ -32,8 +32,8 @@ def crosstalk(bench: Bench, board: Board, case: Setting) -> Reading:
 def _crosstalk(bench: Bench, board: Board, case: Setting, effort: int) -> Reading:
     shape, setting = board.shape(case), case.without("aggressor", "frequency")
     swing = usable_swing(shape, hum_at_output(bench, board, setting), None)
-    signal = source.differential(board, case, _LEVEL * swing / abs(shape.gain))
-    peak, amplitude_error = source.by_datasheet(bench, signal.peak)
+    signal = source.differential(bench, board, case, _LEVEL * swing / abs(shape.gain))
+    peak, amplitude_error = generator.by_datasheet(bench, signal.peak)
     hookup, span = replace(signal.hookup, probe=board.probe(case)), shape.swing / 30
     found = feedthrough(
         bench, board, case, setting, hookup, peak, effort=_EFFORT * effort, span=span

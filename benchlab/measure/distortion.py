@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 _HIGHEST = 7  # harmonic
 _FOLLOWED = 0.4 / (meter.QUICK_NPLC * meter.CYCLE_S)  # Hz, safely below half the meter's rate
 _BURSTS = 4
+_GENERATOR_DISTORTION = 2e-3  # the most in any supported model's datasheet
 
 
 def distortion(bench: Bench, board: Board, case: Setting) -> Reading:
@@ -59,7 +60,7 @@ def _distortion(bench: Bench, board: Board, case: Setting, effort: int) -> Readi
         raise Inconclusive("the meter is too slow for these harmonics")
     hum = hum_at_output(bench, board, case)
     peak = case.get("amplitude", 2 * LEVEL * usable_swing(shape, hum, None) / abs(shape.gain)) / 2
-    signal = source.differential(board, case, peak)
+    signal = source.differential(bench, board, case, peak, exact="amplitude" in case)
     if signal.peak * signal.transfer < 0.95 * peak and "amplitude" in case:
         raise Inconclusive("the amplitude is more than the board's max_input or the bench allows")
     impure = _generators(bench, frequency, signal.peak, tuple(orders))
@@ -89,6 +90,8 @@ def _distortion(bench: Bench, board: Board, case: Setting, effort: int) -> Readi
 @calibration
 def _generators(bench: Bench, frequency: float, peak: float, orders: tuple[int, ...]) -> float:
     """The generator's own distortion as a standard uncertainty: its phase is not known."""
+    if not bench.wiring.reaches(GENERATOR_PROBE):
+        return _GENERATOR_DISTORTION / math.sqrt(2)
     bench.connect(Hookup(probe=GENERATOR_PROBE))
     bench.generator.sine(frequency, 2 * peak)
     fitted = fit_burst(_burst(bench, frequency, peak), frequency, Hum(), (), orders)[0]

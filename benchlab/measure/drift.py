@@ -104,7 +104,7 @@ def _gain_drift(bench: Bench, board: Board, setting: Setting, effort: int) -> Re
     rise = abs(soak.temperature - ROOM_TEMPERATURE) or 1.0
     hot, room = warm.budget, cold.budget
     if ratio.suits(
-        board, setting
+        bench, board, setting
     ):  # the meter reads the same voltages twice, so only noise is left
         hot, room = (tuple(term for term in terms if term.random) for terms in (hot, room))
     budget = combined(

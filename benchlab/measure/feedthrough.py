@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -11,16 +12,15 @@ from benchlab.measure import scope, tone
 from benchlab.measure.budget import Scale, bounded, combined, scaled, total
 from benchlab.measure.headroom import no_room, room_at_rest
 from benchlab.measure.mains import flanks, hum_at_output
-from benchlab.measure.outcomes import Unmeasurable
+from benchlab.measure.outcomes import NoNumber, Unmeasurable
 from benchlab.measure.settle import disturbed, settle
 from benchlab.measure.zoom import view, zoomed
-from benchlab.values import Term
+from benchlab.values import Setting, Term
 
 if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
     from benchlab.boards.board import Board
     from benchlab.boards.parts.fixture import Hookup
-    from benchlab.values import Setting
 
 _COUPLING_TAU_S = 0.03  # about that of a scope's AC coupling, which settles like a high-pass pole
 
@@ -53,6 +53,8 @@ def feedthrough(
     shape, hum = board.shape(case), hum_at_output(bench, board, setting)
     sides = flanks(hum, case.frequency)
     frequencies = sides or (case.frequency,)
+    if bench.wiring.by_hand and hookup.common_mode:
+        _read_every_gain(bench, board)
     gains = [tone.tone(bench, board, setting, frequency, 1) for frequency in frequencies]
     rest = settle(bench, board, case.without("lead"), hookup)
     window, level = view(bench, span + 2 * hum.peak + shape.peak_to_peak)
@@ -91,3 +93,13 @@ def feedthrough(
     floor = [t if t.random else replace(t, u=t.u * len(frequencies) ** 0.5) for t in floor]
     volts = float(np.mean(sizes))
     return Feedthrough(volts, combined(*floor), combined(*relative), captures[-1], note)
+
+
+def _read_every_gain(bench: Bench, board: Board) -> None:
+    """Of all the board's common-mode cases, while the cables are still set for a gain."""
+    for case in (case for case in board.cases("cmrr") if "temperature" not in case):
+        setting = Setting(**{key: case[key] for key in board.settings[0] if key in case})
+        with suppress(NoNumber):
+            sides = flanks(hum_at_output(bench, board, setting), case.frequency)
+            for frequency in sides or (case.frequency,):
+                tone.tone(bench, board, setting, frequency, 1)

@@ -37,7 +37,7 @@ def take_gain(bench: Bench, board: Board, case: Setting, effort: int) -> Reading
         found = tone(bench, board, case.without("frequency"), case.frequency, effort)
         budget = scaled(combined(*found.own, *found.scale.values()), abs(found.gain))
         return Reading(abs(found.gain), "V/V", budget, note=found.note, traces=(found.trace,))
-    if ratio.suits(board, case):
+    if ratio.suits(bench, board, case):
         return ratio.dc_gain(bench, board, case, "plus", effort)
     return midband(bench, board, case, effort).gain_reading()
 

@@ -23,7 +23,7 @@ from benchlab.measure.outcomes import SATURATED, Inconclusive, NoNumber, Unmeasu
 from benchlab.measure.passband import passband
 from benchlab.measure.settle import at_test_point, headroom, prepare, saturated, watch_saturation
 from benchlab.measure.slow_noise import flicker_power
-from benchlab.measure.state import OffsetSample, state_of
+from benchlab.measure.state import OffsetSample, is_recorded, state_of
 from benchlab.values import COVERAGE_FACTOR, Array, Reading, Setting, Term
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def level(
     known = time_constant(bench, board, setting)
     hookup, volts = replace(board.hookup(setting), probe=board.probe(setting, dc=True)), 0.0
     if applied:
-        hookup, volts = source.dc_on_minus(board, setting, applied)
+        hookup, volts = source.dc_on_minus(bench, board, setting, applied)
     rest = prepare(bench, board, setting, hookup, level=volts)
     goal = _goal(bench, board, setting)
     # A finer range has a smaller zero error, but a change of range takes time.
@@ -123,7 +123,10 @@ def level(
 
 
 def fits_approach(bench: Bench, board: Board, setting: Setting) -> bool:
+    """The time constant is not worth two moves of a cable."""
     shape = board.shape(setting)
+    if bench.wiring.by_hand and not is_recorded(bench, passband, board, setting, 1):
+        return False
     one_pole = len(shape.highpass) == 1 and not isinstance(shape, SolvedShape)
     return one_pole and bench.method != "textbook"
 

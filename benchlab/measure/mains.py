@@ -12,8 +12,8 @@ from benchlab.analysis.hum import Hum, find_mains
 from benchlab.analysis.sine import fit_sine
 from benchlab.boards.stimuli import MAINS
 from benchlab.drivers.roles import Window
-from benchlab.errors import Overload
-from benchlab.measure import scope, source
+from benchlab.errors import Lacking, Overload, Unconfirmed
+from benchlab.measure import channels, scope, source
 from benchlab.measure.headroom import room_at_rest
 from benchlab.measure.outcomes import SATURATED, NoNumber, Unmeasurable
 from benchlab.measure.settle import disturbed, settle
@@ -79,7 +79,9 @@ def survey(bench: Bench, board: Board) -> Mains:
         for setting in dict.fromkeys([quickest, quietest]):
             try:
                 return replace(_look(bench, board, setting, setting == quietest), setting=setting)
-            except NoNumber:
+            except Unconfirmed:
+                raise
+            except (NoNumber, Lacking):
                 continue
     return _not_found(max(board.fixture.hum, _USUAL_HUM_V))
 
@@ -87,6 +89,7 @@ def survey(bench: Bench, board: Board) -> Mains:
 def _look(bench: Bench, board: Board, setting: Setting, may_clip: bool) -> Mains:
     """Hum that clips even at the least gain reads too small, but still leaves no room."""
     shape = board.shape(setting)
+    channels.largest_peak(bench)  # which may move the cables, so it comes first
     rest = settle(bench, board, setting, replace(board.hookup(setting), probe=board.probe(setting)))
     if room_at_rest(shape, rest) < 0:
         raise Unmeasurable(SATURATED)
@@ -122,7 +125,11 @@ def _has_runaway_gain(bench: Bench, board: Board, setting: Setting, hum_peak: fl
 
     A sine that is smaller than the hum seems to be then comes out far too large as well.
     """
-    shape, signal = board.shape(setting), source.differential(board, setting, hum_peak / _SMALLER)
+    try:
+        signal = source.differential(bench, board, setting, hum_peak / _SMALLER)
+    except Lacking:
+        return False
+    shape = board.shape(setting)
     disturbed(bench)
     bench.generator.dc(0.0)
     bench.connect(replace(signal.hookup, probe=board.probe(setting)))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from benchlab.analysis import propagation
 from benchlab.errors import Overload
+from benchlab.measure import scope_levels
 from benchlab.measure.budget import bounded
 from benchlab.measure.outcomes import (
     repeated_if_lost,
@@ -72,7 +73,11 @@ def read(
     """`count` readings of the probe bus, on the lowest range from `expected` up that holds them.
 
     A burst that was held up is taken again, unless something was to happen `meanwhile`.
+    With no meter, the scope stands in for it.
     """
+    if "dmm" not in bench.file.entries and "scope" in bench.file.entries and not meanwhile:
+        found, figures, sheet = scope_levels.readings(bench, count, nplc * CYCLE_S)
+        return Burst(found.times, found.volts, found.aperture, nplc, figures, sheet)
     sheet = bench.dmm.datasheet
     *lower, top = [r for r in sheet.ranges if r.range >= min(expected, sheet.ranges[-1].range)]
 

@@ -14,6 +14,7 @@ from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.boards.stimuli import DC_INPUT
 from benchlab.measure.at_rest import take_level
 from benchlab.measure.budget import bounded, combined, random_part, scaled, total
+from benchlab.measure.grounding import as_if_grounded
 from benchlab.measure.level import Level, fits_approach, level
 from benchlab.measure.limits import limit_of
 from benchlab.measure.outcomes import NO_RESPONSE, NoNumber, number
@@ -61,6 +62,7 @@ def _offset(bench: Bench, board: Board, setting: Setting, effort: int) -> Readin
         reading = take_level(bench, board, setting, effort)
     else:
         reading = _grounded(bench, board, setting, effort).reading()
+        reading = as_if_grounded(bench, board, setting, reading)
     return replace(reading, budget=(*reading.budget, *_from_chamber(bench)))
 
 

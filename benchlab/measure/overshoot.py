@@ -12,6 +12,7 @@ import numpy as np
 from benchlab.analysis.edge import excesses, overshoots, top_columns
 from benchlab.analysis.hum import without_hum
 from benchlab.boards.stimuli import PULSE_WIDTH
+from benchlab.measure import source
 from benchlab.measure.floor import size_or_bound
 from benchlab.measure.outcomes import (
     check_response,
@@ -57,6 +58,7 @@ def _overshoot(bench: Bench, board: Board, setting: Setting, effort: int) -> Rea
     check_response(max(step, 0.0), 2 * shape.gain * driven.peak)
     floor = (
         Term("noise and resolution", each.std(ddof=1) / math.sqrt(len(each)) / step, True),
+        *source.mismatch(bench, 1 / (math.tau * max(shape.delay, 1e-9))),
         Term("scope linearity", capture.calibration.linearity / step),
         Term("scope rounding", capture.step / math.sqrt(12) / len(found) / step),
     )

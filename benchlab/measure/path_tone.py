@@ -20,8 +20,8 @@ from benchlab.boards.parts.fixture import SOURCE_PROBE, Drive
 from benchlab.boards.stimuli import MAINS
 from benchlab.circuit.survey import cable_loading
 from benchlab.drivers.roles import Window
-from benchlab.errors import Overload
-from benchlab.measure import clipping, meter, scope, source
+from benchlab.errors import Lacking, Overload
+from benchlab.measure import channels, clipping, meter, scope, source
 from benchlab.measure.at_rest import (
     LOADING_ERROR,
     hold,
@@ -49,7 +49,7 @@ if TYPE_CHECKING:
 _OSCILLATES = "the output oscillates"
 _LEVELS = (1.0, 1.5, 2.2, 3.3, 4.7, 6.8)  # in each decade: few, so that few need calibrating
 _SHARES = (1, 1 / 3, 1 / 10, 1 / 30, 1 / 100)  # of the signal, tried in turn while a stage clips
-_LEAST_DIRECT_V = 0.02  # peak: the generator gives this well with no attenuator
+_LEAST_PEAK_V = 2e-3  # that any generator gives
 _SCREEN = 2.4  # times the nominal peak
 _FAINT_V, _CALIBRATED_V = 0.003, 0.042  # peak
 _EMPTY = 8.0  # a screen this many times the signal is worth another record
@@ -96,6 +96,7 @@ def path_tone(bench: Bench, board: Board, case: Setting, frequency: float, effor
         largest_input(shape.solver, shape.survey.path.lead, frequency),
         0.95 * (board.parts.max_input - abs(shape.bias)),
         0.7 * headroom(shape, rest.volts) / nominal,
+        channels.largest_peak(bench) / nominal,
     )
     limit = limit_of(bench, board, "magnitude", case | {"frequency": frequency})
     low = -math.inf if limit.high is not None else DECIBELS * math.log(nominal) - _USUAL_DB
@@ -103,14 +104,24 @@ def path_tone(bench: Bench, board: Board, case: Setting, frequency: float, effor
     high = DECIBELS * math.log(nominal) + _USUAL_DB if limit.high is None else limit.high
     earlier = None
     for share in _SHARES:
-        found = _recorded(bench, board, case, frequency, effort, _standard(share * room), nominal)
+        try:
+            found = _recorded(
+                bench, board, case, frequency, effort, _standard(share * room), nominal
+            )
+        except Lacking:  # a smaller signal than the wiring can give
+            if earlier and not earlier.distorted:
+                return earlier
+            raise
         if found is None:
             earlier = None
             continue
         size = abs(found.gain)
         if not found.resolved:
             return earlier if earlier and abs(earlier.gain) < size else found
-        as_expected = low <= DECIBELS * math.log(size) <= high and not found.distorted
+        slack = 0.0 if channels.metered(bench) else 2 * DECIBELS * total(found.scale.values())
+        as_expected = (
+            low - slack <= DECIBELS * math.log(size) <= high + slack and not found.distorted
+        )
         if as_expected or (size < _DEAD_SHARE * nominal and not earlier):
             return found
         if earlier:
@@ -156,21 +167,17 @@ def _recorded(
     nominal: float,
 ) -> PathTone | None:
     """`None` if the probed net meets a rail."""
-    shape, signal = solved_shape(board, case), _source(board, case, peak)
+    shape, signal = solved_shape(board, case), _source(bench, board, case, peak)
     given = signal.peak * signal.transfer
     hum = _hum(bench, board, case).above(1e-4 * given * nominal)
     seconds = duration(frequency, effort, hum)
     wait, taus = _settling(shape, frequency, seconds, nominal)
-    true, generator_error = (
-        source.by_meter(bench, "sine", signal.peak, shape.bias)
-        if shape.bias
-        else source.by_meter(bench, "sine", signal.peak)  # as the scope's calibration asks for it
-    )
+    source.calibrate(bench, "sine", signal, shape.bias)
     centre, wanted = rest_level(bench, board, case).volts, given * nominal
 
     def record(probe: int | None, centre: float, size: float) -> scope.Capture | None:
         window = _window(bench, size, centre, 2 * hum.peak + shape.peak_to_peak, frequency)
-        span, calibration = window.span, scope.by_meter(bench, window.span)
+        span, calibration = window.span, scope.calibrated(bench, window.span)
         level = hold(bench, board, case, replace(signal.hookup, probe=probe))
         if probe != SOURCE_PROBE and abs(meter.read(bench, 1).volts[0] - centre) > span / 20:
             steady(bench, shape, span / 50)
@@ -207,6 +214,7 @@ def _recorded(
 
     phasor, own, harmonics = _phasor(bench, capture, frequency, taus, hum, shape)
     size, floor = abs(phasor), total(own)
+    true, generator_error = source.true_peak(bench, "sine", signal, frequency, capture, shape.bias)
     at_input = true * signal.transfer
     scale: Scale = {
         ("sine", signal.peak): generator_error,
@@ -218,17 +226,19 @@ def _recorded(
         note = f"at the bench's floor, which is set by {max(own, key=lambda term: term.u).source}"
         return PathTone((size + 3 * floor) / at_input, (), {}, trace, note, resolved=False)
 
-    own = scaled(own, 1 / size)
+    own = (*scaled(own, 1 / size), *source.mismatch(bench, frequency))
     load = signal.resistance * complex(
         shape.solver.input_admittance(shape.survey.path.lead, frequency)[0]
     )
-    fed = None
-    if abs(load) > _HEAVY_LOAD and board.fixture.source_probe is not None:
+    fed, metered = None, channels.metered(bench)
+    if abs(load) > _HEAVY_LOAD and bench.wiring.reaches(SOURCE_PROBE):
         fed = record(SOURCE_PROBE, shape.bias, given)
     if fed:
         reached, its_own, _ = _phasor(bench, fed, frequency, (), Hum(), None)
         gain, own = phasor / reached, (*own, *scaled(its_own, 1 / abs(reached)))
         scale = {n: one.calibration.gain_error for n, one in enumerate((capture, fed))}
+    elif signal.transfer == 1 and not metered:  # the scope has seen the board's own input
+        gain = phasor / at_input
     else:
         # With no attenuator, the scope's view of the generator has the load's phase in it already.
         gain = phasor / at_input * (abs(1 + load) if signal.transfer == 1 else 1 + load)
@@ -237,7 +247,7 @@ def _recorded(
     loading = probe_loading(bench, shape, frequency)
     cable = float(cable_loading(shape.solver, shape.survey.path.net, frequency)[0])
     own = (*own, bounded("probe's load", LOADING_ERROR * abs(loading) + cable))
-    if frequency > _GENERATOR_FLAT_HZ and not fed:
+    if frequency > _GENERATOR_FLAT_HZ and metered and not fed:
         own = (*own, bounded("generator's flatness", _GENERATOR_FLATNESS))
     # In a notch the generator's own harmonics come through at the pass band's gain.
     passed = 2e-3 * given * max(shape.survey.peak, nominal)
@@ -285,11 +295,15 @@ def _phasor(
     return phasor, own, harmonics
 
 
-def _source(board: Board, case: Setting, peak: float) -> source.Source:
-    """Straight from the generator where it can be, since an attenuator's resistance is higher."""
-    shape, signal = solved_shape(board, case), source.differential(board, case, peak)
-    if shape.bias or peak >= _LEAST_DIRECT_V:
-        signal = source.Source(replace(signal.hookup, ratio=1.0), min(max(peak, 2e-3), 4.0), 1.0)
+def _source(bench: Bench, board: Board, case: Setting, peak: float) -> source.Source:
+    """No attenuator can pass an input's bias."""
+    if (shape := solved_shape(board, case)).bias:
+        peak = min(
+            max(peak, _LEAST_PEAK_V), bench.wiring.largest_peak(), channels.largest_peak(bench)
+        )
+        signal = source.Source(board.hookup(case), peak, 1.0)
+    else:
+        signal = source.differential(bench, board, case, peak, plain=True)
     drive: Drive = "minus" if shape.survey.path.lead == "minus" else "plus"
     return replace(signal, hookup=replace(signal.hookup, drive=drive, probe=board.probe(case)))
 

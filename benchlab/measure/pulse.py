@@ -127,7 +127,9 @@ def _pulses(bench: Bench, board: Board, setting: Setting, effort: int) -> list[P
     nplc, hum = _nplc(shape, setting), hum_at_output(bench, board, setting)
 
     def signal_for(swing: float) -> source.Source:
-        return source.differential(board, setting, min(height, _LEVEL * swing / abs(shape.gain)))
+        return source.differential(
+            bench, board, setting, min(height, _LEVEL * swing / abs(shape.gain))
+        )
 
     def settled(signal: source.Source) -> Rest:
         return settle(bench, board, setting, replace(signal.hookup, probe=board.probe(setting)))

@@ -12,7 +12,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from benchlab.boards.stimuli import RANGE_FREQUENCY
-from benchlab.measure import meter, source
+from benchlab.measure import generator, meter, source
 from benchlab.measure.budget import bounded, scaled
 from benchlab.measure.electrode import take_gain_shift
 from benchlab.measure.headroom import noise_peak
@@ -60,12 +60,14 @@ def dc_range(bench: Bench, board: Board, setting: Setting) -> Reading:
 
 def _ac_range(bench: Bench, board: Board, setting: Setting, _: int) -> Reading:
     def works(size: float) -> bool:
-        signal = source.differential(board, setting, size / 2)
+        signal = source.differential(bench, board, setting, size / 2, exact=True)
         return _unclipped(bench, board, setting, signal.hookup, size / 2 / signal.transfer)
 
     need = _need(bench, board, "ac_range", setting)
     sizes = _steps(need, 2 * 0.98 * board.parts.max_input)
-    error = source.by_datasheet(bench, source.differential(board, setting, need / 2).peak)[1]
+    error = generator.by_datasheet(
+        bench, source.differential(bench, board, setting, need / 2, exact=True).peak
+    )[1]
     return _allowing_for_hum(
         bench, board, setting, _search(bench, board, setting, sizes, need, works, error)
     )
@@ -77,7 +79,7 @@ def _common_mode_range(bench: Bench, board: Board, setting: Setting, _: int) -> 
     peaks = _steps(need, min(board.parts.max_common_mode, bench.generator.datasheet.largest_level))
     works, error = (
         partial(_unclipped, bench, board, setting, hookup),
-        source.by_datasheet(bench, need)[1],
+        generator.by_datasheet(bench, need)[1],
     )
     return _allowing_for_hum(
         bench, board, setting, _search(bench, board, setting, peaks, need, works, error)

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchlab.analysis.linear import fit
 from benchlab.boards.parts.fixture import LEADS, SOURCE_PROBE, Drive
-from benchlab.errors import BenchError
+from benchlab.errors import BenchError, Lacking
 from benchlab.measure import clipping, meter, source
 from benchlab.measure.budget import bounded, combined, scaled, total
 from benchlab.measure.headroom import usable_swing
@@ -52,10 +52,11 @@ class _Step:
     range: float
 
 
-def suits(board: Board, setting: Setting) -> bool:
+def suits(bench: Bench, board: Board, setting: Setting) -> bool:
     shape = board.shape(setting)
     readable = _LEVEL * shape.swing / abs(shape.gain) >= _SMALLEST
-    return readable and not shape.highpass and board.fixture.source_probe is not None
+    reached = "dmm" in bench.file.entries and bench.wiring.reaches(SOURCE_PROBE)
+    return readable and reached and not shape.highpass
 
 
 def dc_gain(bench: Bench, board: Board, setting: Setting, drive: Drive, effort: int) -> Reading:
@@ -88,10 +89,12 @@ def ratio(
     share: float = 1.0,
 ) -> Reading:
     """The signed gain from the fixture's source node. `expected` only picks the meter's range."""
+    if not bench.wiring.reaches(SOURCE_PROBE):
+        raise Lacking("a fixture with a source_probe")
     shape = board.shape(setting)
     usual = share * _LEVEL * usable_swing(shape, hum_at_output(bench, board, setting), None)
     for smaller in _SHARES:
-        signal = source.differential(board, setting, smaller * usual / abs(shape.gain))
+        signal = source.differential(bench, board, setting, smaller * usual / abs(shape.gain))
         signal = replace(signal, hookup=replace(signal.hookup, drive=drive))
         applied, outputs = _reverse(bench, board, setting, signal, expected, effort)
         if not any(saturated(shape, burst.volts) for burst in outputs):

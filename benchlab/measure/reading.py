@@ -8,13 +8,16 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from benchlab.bench.power import Shorted
 from benchlab.boards.no_circuit import NoCircuit
-from benchlab.errors import BenchError
+from benchlab.errors import BenchError, Lacking
+from benchlab.measure import channels
 from benchlab.measure.budget import bounded, random_part, total
-from benchlab.measure.outcomes import Inconclusive, NoNumber, number, repeated_if_lost
+from benchlab.measure.grounding import dc_room
+from benchlab.measure.outcomes import Inconclusive, NoNumber, Unmeasurable, number, repeated_if_lost
 from benchlab.measure.state import State, state_of
 from benchlab.measure.temperature import apply_temperature, reach
-from benchlab.quantities.conditions import Applied, check_quantities
+from benchlab.quantities.conditions import AMBIENT, Applied, check_quantities
 from benchlab.quantities.measurements import DECLARED
 from benchlab.values import ROOM_TEMPERATURE, Reading, Setting
 
@@ -29,6 +32,7 @@ _DISAGREE = 2.0  # times the expanded uncertainty of a difference
 _DISPUTE = "readings that disagree"  # a term of the budget, which a third reading may settle
 _LONGER, _LONGEST = 4, 16  # times the first effort
 _MORE_EXACT = 1.3  # times less systematic error: the earlier method then has nothing to add
+_MISMATCH_SHARE = 0.6  # of U: with more from an uncalibrated scope, no method can do better
 _NOISE_SHARE = 0.25  # of U: with less from noise, a longer reading gains too little
 
 
@@ -56,14 +60,14 @@ def measured(
     take: Take,
     before: Callable[[], object] = lambda: None,
 ) -> Reading:
-    """Apply the case's temperature, and `take` it; `before` runs ahead of any soak.
+    """Apply the case's supply and temperature, and `take` it; `before` runs ahead of any soak.
 
     The reading's `longer` takes it for 4 and then 16 times as long, by a more exact method where
     there is one, and pools each with those before it.
     """
     if isinstance(board, NoCircuit):
         raise board.refusal("benchlab's own measurements")
-    declared, plain = DECLARED[name], case.without("temperature")
+    declared, plain = DECLARED[name], case.without(*AMBIENT)
     switches = {key for setting in board.settings for key in setting}
     declared.check(case, switches)
     check_quantities(case.without(*switches))
@@ -80,7 +84,8 @@ def measured(
 
     def attempt(effort: int, earlier: Reading | None) -> Reading:
         try:
-            reading = repeated_if_lost(lambda: take(bench, board, plain, effort))
+            with _within_the_benchs_means():
+                reading = repeated_if_lost(lambda: take(bench, board, plain, effort))
         except NoNumber as why:
             if earlier and isinstance(why, Inconclusive):
                 return earlier
@@ -91,6 +96,10 @@ def measured(
         noisy = random_part(reading.budget) > _NOISE_SHARE * (reading.uncertainty or math.inf)
         improving = not earlier or _MORE_EXACT * total(reading.budget) < total(earlier.budget)
         disputed = any(term.source == _DISPUTE for term in reading.budget)
+        mismatched = total(
+            t for t in reading.budget if t.source == "scope gain"
+        ) > _MISMATCH_SHARE * total(reading.budget)
+        improving &= channels.metered(bench) or not mismatched
         if effort == _LONGEST or not (improving or noisy or disputed or reading.bound):
             return reading
         changes = state.changes
@@ -105,8 +114,15 @@ def measured(
         usual = ROOM_TEMPERATURE if state.board.held_at is None else state.board.held_at
         state.answer(name, Setting(temperature=usual) | case)
         try:
-            before()
-            case |= apply_temperature(bench, board, case.get("temperature"))
+            with _within_the_benchs_means():
+                if lacking := [
+                    role for role in declared.instruments if role not in bench.file.entries
+                ]:
+                    raise Lacking(f"a [{lacking[0]}] in the bench file")
+                _apply_supply(bench, case.get("supply_voltage"))
+                bench.wiring.dc_room = dc_room(board, plain)
+                before()
+                case |= apply_temperature(bench, board, case.get("temperature"))
         except NoNumber as why:
             return no_number(why)
         return attempt(1, None)
@@ -130,6 +146,26 @@ def pooled(earlier: Reading, later: Reading) -> Reading:
         budget.append(bounded(_DISPUTE, change))
     value = number(earlier) + weight * change
     return replace(later, value=value, budget=tuple(budget))
+
+
+def _apply_supply(bench: Bench, volts: float | None) -> None:
+    """A plan that has set the supply itself keeps it so, unless the case names a voltage."""
+    power, before = bench.power, bench.power.volts
+    if volts is not None or (power.rails and not power.held):
+        power.up(volts)
+    if power.volts != before:
+        state_of(bench).board_changed()
+        state_of(bench).room_records.clear()
+
+
+@contextmanager
+def _within_the_benchs_means() -> Iterator[None]:
+    try:
+        yield
+    except Lacking as lacking:
+        raise Inconclusive(lacking.note) from None
+    except Shorted as shorted:
+        raise Unmeasurable(shorted.note) from None
 
 
 @contextmanager

@@ -57,7 +57,7 @@ def _recovery_time(bench: Bench, board: Board, setting: Setting, _: int) -> Read
     shape, hum = at_test_point(board.shape(deblock)), survey(bench, board).hum
     # An approach that is over within a few readings cannot be fitted.
     known = time_constant(bench, board, deblock) if shape.tau > 2 * meter.CYCLE_S else None
-    hookup, volts = source.dc_on_minus(board, setting, DC_INPUT)
+    hookup, volts = source.dc_on_minus(bench, board, setting, DC_INPUT)
     settle(bench, board, deblock, hookup)
     now, began = state_of(bench).board, bench.clock.now()
     disturbed(bench)

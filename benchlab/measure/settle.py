@@ -41,6 +41,8 @@ def prepare(
         return settle(bench, board, setting, hookup, level=level)
     if replace(bench.hookup, probe=None) != leads or rest.probe != board.probe(setting):
         return settle(bench, board, setting, hookup, level=level)
+    if hookup.probe != bench.hookup.probe and not _sees_both(bench, board, setting):
+        return settle(bench, board, setting, hookup, level=level)
     bench.connect(hookup)
     bench.select(setting)
     return rest
@@ -56,27 +58,35 @@ def settle(
     source.check_offset(board, hookup)
     now, deblock = state_of(bench).board, board.deblock(setting)
     test_point, output = board.probe(setting, dc=True), board.probe(setting)
+    watched, shape = test_point, at_test_point(board.shape(deblock))
+    if not (both := _sees_both(bench, board, setting)) and hookup.probe != test_point:
+        watched, shape = output, board.shape(deblock)
     disturbed(bench)
     if hookup.drive != "none":
         bench.generator.dc(0.0)
-    bench.connect(replace(hookup, probe=test_point))
+    bench.connect(replace(hookup, probe=watched))
     bench.select(deblock)
     if level:
         bench.generator.dc(level)
-    began, shape = bench.clock.now(), at_test_point(board.shape(deblock))
+    began = bench.clock.now()
     dc_input = source.dc_between_inputs(hookup, level)
     stepped, now.dc_input = dc_input != now.dc_input, dc_input
     within = shape.swing / 100 * min(max(shape.tau / _SLOW_TAU_S, 1), 20)
     levels = [come_to_rest(bench, shape, within, SLEWING_S * stepped)] * 2
     held = dc_input - (levels[0] - shape.rest) / shape.gain
     now.charges.append(((began + bench.clock.now()) / 2, held - sum(v for _, v in now.charges)))
-    if test_point != output:
+    if both and test_point != output:
         bench.connect(replace(hookup, probe=output))
         levels[1] = float(meter.read(bench, 1).volts[0])
     bench.connect(hookup)
     bench.select(setting)
     now.rest = Rest(board.lines(deblock), replace(hookup, probe=None), level, output, *levels)
     return now.rest
+
+
+def _sees_both(bench: Bench, board: Board, setting: Setting) -> bool:
+    """The output and the DC test point. If not, the one that is probed stands for the other."""
+    return all(bench.wiring.reaches(board.probe(setting, dc=dc)) for dc in (False, True))
 
 
 def disturbed(bench: Bench) -> None:

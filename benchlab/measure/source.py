@@ -1,33 +1,35 @@
-"""The test signal: which attenuator to use, and the generator's true amplitude by the meter."""
+"""The test signal: which attenuator to use, and how much really reaches the board."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benchlab.analysis.sine import fit_loosely_timed_sine
-from benchlab.boards.parts.fixture import GENERATOR_PROBE, Hookup
+from benchlab.analysis import propagation
+from benchlab.analysis.linear import Estimate, fit
+from benchlab.analysis.sine import clocked_frequency, fit_sine
+from benchlab.boards.parts.cables import GENERATOR_OHMS
+from benchlab.boards.parts.fixture import GENERATOR_CHANNEL, Hookup
 from benchlab.errors import BenchError
-from benchlab.measure import meter
+from benchlab.measure import channels, generator
 from benchlab.measure.budget import bounded
-from benchlab.measure.outcomes import (
-    Inconclusive,
-)
-from benchlab.measure.state import calibration
-from benchlab.values import Setting, Term
+from benchlab.measure.outcomes import Inconclusive
+from benchlab.values import Array, Setting, Term
 
 if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
     from benchlab.boards.board import Board
+    from benchlab.measure.generator import Wave
+    from benchlab.measure.scope import Capture
 
-Wave = Literal["sine", "square"]
-
-_SOURCE_OHMS = 50.0  # a generator's output resistance
-_LARGEST_PEAK_V = 4.0  # an attenuator is chosen to put the generator in the decade below this
-_CALIBRATION_HZ = 5.0  # which the meter can follow
+# A ×10 probe divides by its resistors below about this frequency, and by its capacitors above.
+_PROBE_CROSSOVER_HZ = 1.6e3
+_COMPENSATION = 0.02  # assumed: what is left after trimming a square wave flat by eye
+_MATCHED_BELOW_HZ, _CHANNEL_FLATNESS = 100e3, 0.003  # assumed: between two channels, up to 5 MHz
+_LEAST_SEEN = 0.6  # of the generator's level: less is a 50 Ω load, a wrong probe or a short
 
 
 @dataclass(frozen=True)
@@ -38,30 +40,40 @@ class Source:
     peak: float
     transfer: float  # from the generator's open-circuit voltage to the board's input
     budget: tuple[Term, ...] = ()  # of `transfer`, relative
-    resistance: float = _SOURCE_OHMS  # that the board is driven through
+    resistance: float = GENERATOR_OHMS  # that the board is driven through
 
 
-def differential(board: Board, setting: Setting, peak: float) -> Source:
-    """About `peak` volts on the + input, or as much as the board may be given."""
-    hookup, fixture = board.hookup(setting), board.fixture
+def differential(
+    bench: Bench,
+    board: Board,
+    setting: Setting,
+    peak: float,
+    *,
+    exact: bool = False,
+    plain: bool = False,
+) -> Source:
+    """About `peak` volts on the + input, or as much as the board may be given.
+
+    `exact` and `plain` are as for `Wiring.ratio_for`.
+    """
+    hookup, wiring = board.hookup(setting), bench.wiring
     check_offset(board, hookup)
     peak = min(peak, 0.98 * (board.parts.max_input - abs(hookup.offset)))
-    ratio = min((r for r in fixture.ratios if peak / r <= _LARGEST_PEAK_V), default=1.0)
-    hookup = replace(hookup, drive="plus", ratio=ratio)
-    level = float(f"{min(peak / ratio, _LARGEST_PEAK_V):.3g}")
-    for attenuator in fixture.attenuator:
-        if attenuator.ratio == ratio:
-            transfer = attenuator.bottom / (attenuator.top + attenuator.bottom + _SOURCE_OHMS)
-            error = bounded("attenuator", math.sqrt(2) * fixture.attenuator_tolerance)
-            return Source(
-                hookup, level, transfer, (error,), transfer * (attenuator.top + _SOURCE_OHMS)
-            )
-    return Source(hookup, level, 1.0)
+    most = math.inf if exact else min(wiring.largest_peak(), channels.largest_peak(bench))
+    ratio = wiring.ratio_for(peak, exact=exact, plain=plain)
+    hookup, level = (
+        replace(hookup, drive="plus", ratio=ratio),
+        float(f"{min(peak / ratio, most):.3g}"),
+    )
+    if not (divider := wiring.dividers.get(ratio)):
+        return Source(hookup, level, 1.0)
+    error = bounded("attenuator", math.sqrt(2) * divider.tolerance)
+    return Source(hookup, level, divider.transfer, (error,), divider.resistance)
 
 
-def dc_on_minus(board: Board, setting: Setting, volts: float) -> tuple[Hookup, float]:
+def dc_on_minus(bench: Bench, board: Board, setting: Setting, volts: float) -> tuple[Hookup, float]:
     """What puts `volts` on the − input and probes the DC test point, and the generator's level."""
-    step = differential(board, setting, volts)
+    step = differential(bench, board, setting, volts, exact=True)
     hookup = replace(step.hookup, drive="minus", probe=board.probe(setting, dc=True))
     return hookup, volts / step.transfer
 
@@ -77,32 +89,58 @@ def check_offset(board: Board, hookup: Hookup) -> None:
         raise Inconclusive("the electrode offset is more than the board's max_input")
 
 
-def by_datasheet(bench: Bench, peak: float) -> tuple[float, Term]:
-    """The generator's peak as it was asked for, and its relative uncertainty."""
-    sheet = bench.generator.datasheet
-    return peak, bounded("generator", sheet.amplitude_error + sheet.amplitude_floor / (2 * peak))
+def calibrate(bench: Bench, wave: Wave, signal: Source, bias: float = 0.0) -> None:
+    """Call this before the board is connected, since it may change the connection."""
+    if channels.metered(bench):
+        generator.by_meter(bench, wave, signal.peak, bias)
 
 
-@calibration
-def by_meter(bench: Bench, wave: Wave, peak: float, offset: float = 0.0) -> tuple[float, Term]:
-    """The generator's true peak, read while the wave is slow, and its relative uncertainty."""
-    bench.connect(Hookup(probe=GENERATOR_PROBE))
-    if offset:  # which puts the generator on another of its ranges
-        bench.generator.sine(_CALIBRATION_HZ, 2 * peak, offset)
-    else:
-        getattr(bench.generator, wave)(_CALIBRATION_HZ, 2 * peak)
-    burst = meter.read(bench, 64, meter.QUICK_NPLC, expected=peak + abs(offset))
-    if wave == "sine":
-        fitted = fit_loosely_timed_sine(burst.times, burst.volts, _CALIBRATION_HZ, burst.aperture)
-        true, scatter = fitted.amplitude.value, float(fitted.residual.std())
-    else:
-        low, high = np.quantile(burst.volts, [0.2, 0.8])
-        true = (high - low) / 2
-        scatter = float(np.median(np.minimum(abs(burst.volts - low), abs(burst.volts - high))))
-    if abs(true - peak) > 5 * by_datasheet(bench, peak)[1].u * peak or scatter > 0.05 * peak:
+def true_peak(
+    bench: Bench, wave: Wave, signal: Source, frequency: float, capture: Capture, bias: float = 0.0
+) -> tuple[float, Term]:
+    """The generator's open-circuit peak in `capture`, and its relative uncertainty.
+
+    The scope sees it under the board's load. With no attenuator, that is what the board is given.
+    """
+    if channels.metered(bench):
+        return generator.by_meter(bench, wave, signal.peak, bias)
+    window = capture.drive_window
+    known = channels.of_scale(bench, GENERATOR_CHANNEL, window.span)
+    volts = known.corrected(capture.drive, window)
+    size, scatter = _size(wave, capture, volts, frequency)
+    if size.value < _LEAST_SEEN * signal.peak - bench.generator.datasheet.amplitude_floor:
         raise BenchError(
-            f"The meter reads {true:.3g} V where the generator should give {peak:.3g} V; "
-            "`benchlab doctor` checks the wiring."
+            f"The scope's channel {GENERATOR_CHANNEL} shows {size.value:.3g} V where the generator "
+            f"should give {signal.peak:.3g} V; `benchlab doctor` checks the wiring."
         )
-    errors = burst.gain_error(true).u, burst.zero_error().u, scatter / 5
-    return float(true), Term("generator, by the meter", math.hypot(*errors) / true)
+    bent = known.linearity * propagation.nonlinearity(size.weights, (volts - bias) / window.span)
+    error = math.hypot(bent, scatter * float(np.linalg.norm(size.weights))) / size.value
+    unloaded = signal.hookup.ratio / signal.transfer
+    return size.value * unloaded, Term(
+        "generator, by the scope", math.hypot(known.gain_error.u, error)
+    )
+
+
+def mismatch(bench: Bench, frequency: float) -> tuple[Term, ...]:
+    """Relative: how the scope's two channels, with their probes, part as the frequency rises."""
+    if channels.metered(bench):
+        return ()
+    probes = bench.file.settings.probes.count(10)
+    trimmed = _COMPENSATION * frequency / math.hypot(frequency, _PROBE_CROSSOVER_HZ)
+    terms = (
+        bounded("probes' compensation", trimmed * math.sqrt(probes)),
+        bounded("scope flatness", _CHANNEL_FLATNESS * (frequency > _MATCHED_BELOW_HZ)),
+    )
+    return tuple(term for term in terms if term.u)
+
+
+def _size(wave: Wave, capture: Capture, volts: Array, frequency: float) -> tuple[Estimate, float]:
+    """The wave's peak, and the rms of what is left."""
+    if wave == "sine":
+        clocked = clocked_frequency(capture.times, volts, frequency)
+        sine = fit_sine(capture.times, volts, clocked, capture.aperture)
+        return sine.amplitude, float(sine.residual.std())
+    sign = capture.sign
+    flat = (sign == np.roll(sign, 1)) & (sign == np.roll(sign, -1))  # no edge is in these samples
+    square = fit([sign * flat, flat * 1.0], volts * flat)
+    return square.combination([1.0]), float(square.residual.std())

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import wraps
+from inspect import unwrap
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar, cast
 from weakref import WeakKeyDictionary
 
@@ -43,6 +44,9 @@ class Results:
         if isinstance(found := self._kept[key], NoNumber):
             raise type(found)(*found.args)
         return cast("T", found)
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._kept
 
     def clear(self) -> None:
         self._kept.clear()
@@ -153,6 +157,11 @@ def calibration(method: Method[P, T]) -> Method[P, T]:
 def shared(method: Method[P, T]) -> Method[P, T]:
     """Keeps the method's record for as long as nothing happens to the board or the bench."""
     return _kept(method, lambda state: state.records)
+
+
+def is_recorded(bench: Bench, method: Method[..., object], *args: Hashable) -> bool:
+    """Whether the `shared` method would give its result without touching the bench."""
+    return (unwrap(method), args) in state_of(bench).records
 
 
 def from_room_temperature(method: Method[P, T]) -> Method[P, T]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from benchlab.drivers.roles import Window
 from benchlab.errors import Overload
-from benchlab.measure import scope, source
+from benchlab.measure import channels, scope, source
 from benchlab.measure.headroom import no_room, noise_peak, room_at_rest, usable_swing
 from benchlab.measure.mains import hum_at_output
 from benchlab.measure.settle import disturbed, prepare, saturated
@@ -18,12 +18,14 @@ if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
     from benchlab.boards.board import Board
     from benchlab.measure.budget import Scale
+    from benchlab.measure.generator import Wave
     from benchlab.measure.state import Rest
     from benchlab.values import Setting
 
 # Of the usable swing. An edge of a square wave doubles it, and so may the start of a sine.
 LEVEL = 0.42
 _SHARES = (1, 1, 1 / 4, 1 / 16, 1 / 64)  # of the signal, tried in turn while the output clips
+_SHORT_ROOM = 1.5  # on the screen, for a signal that the wiring could not give in full
 _NEGLIGIBLE_HUM = 2e-5  # of the swing: a thirtieth of what the best reading here resolves
 _HUM_RATE_HZ = 700.0  # samples a second, below which a scope that skips samples aliases hum
 _MOST_HUM_POINTS = 62_500  # a scope averages what it takes beyond these
@@ -47,7 +49,7 @@ def drive(
     bench: Bench,
     board: Board,
     setting: Setting,
-    wave: source.Wave,
+    wave: Wave,
     frequency: float,
     duration: float,
     *,
@@ -71,29 +73,32 @@ def drive(
     usual_hum = hum if hum.peak > 1.3 * usual_hum.peak else usual_hum
 
     def usable(rest: Rest | None) -> float:
-        return usable_swing(usual, usual_hum, rest)
+        return min(usable_swing(usual, usual_hum, rest), channels.largest_peak(bench))
 
-    def arrange(swing: float, share: float, span: float) -> tuple[source.Source, Rest]:
-        signal = source.differential(board, setting, share * level * swing / abs(usual.gain))
-        scope.by_meter(bench, scope.span_for(bench, span, shape.rest))
-        source.by_meter(bench, wave, signal.peak)
+    def arrange(swing: float, share: float, whole: bool) -> tuple[source.Source, Rest, float]:
+        """The last is the screen: the `whole` swing, or as much as the signal should need."""
+        wanted = share * level * swing / abs(usual.gain)
+        signal = source.differential(bench, board, setting, wanted)
+        given = signal.peak * signal.transfer / wanted
+        reach = swing * fill * (1.0 if channels.metered(bench) else min(_SHORT_ROOM * given, 1.0))
+        span = 2 * (
+            shape.swing if whole else min(shape.swing, reach + hum.peak + noise_peak(shape))
+        )
+        scope.calibrated(bench, scope.span_for(bench, span, shape.rest))
+        source.calibrate(bench, wave, signal)
         hookup = replace(signal.hookup, probe=board.probe(setting))
-        return signal, prepare(bench, board, setting, hookup)
+        return signal, prepare(bench, board, setting, hookup), span
 
     known = state_of(bench).board.rest
     swing = usable(known if known and known.lines == board.lines(deblock) else None)
     for attempt, share in enumerate(_SHARES):
         while True:
-            span = 2 * shape.swing
-            if not attempt:
-                span = min(span, 2 * (swing * fill + hum.peak + noise_peak(shape)))
-            signal, rest = arrange(swing, share, span)
+            signal, rest, span = arrange(swing, share, whole=attempt > 0)
             if usable(rest) >= swing:
                 break
             swing = usable(rest)
         shown = scope.span_for(bench, span, shape.rest)
-        calibration = scope.by_meter(bench, shown)
-        peak, error = source.by_meter(bench, wave, signal.peak)
+        calibration = scope.calibrated(bench, shown)
         getattr(bench.generator, wave)(frequency, 2 * signal.peak)
         bench.clock.sleep(wait + 10 * shape.delay)
         window = Window(shown, rest.output + shift * bench.scope.datasheet.step * shown)
@@ -104,6 +109,7 @@ def drive(
         except Overload:
             capture = None
         if capture and not saturated(shape, capture.volts):
+            peak, error = source.true_peak(bench, wave, signal, frequency, capture)
             scale: Scale = {
                 (wave, signal.peak): error,
                 ("scope", shown): capture.calibration.gain_error,

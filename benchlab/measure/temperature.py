@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from benchlab.drivers.roles import ARRIVED
-from benchlab.errors import BenchError
+from benchlab.errors import NEEDS, BenchError
 from benchlab.measure.level import Level, level
 from benchlab.measure.outcomes import Inconclusive, NoNumber, repeated_if_lost
 from benchlab.measure.settle import at_test_point
@@ -49,7 +49,7 @@ def apply_temperature(bench: Bench, board: Board, wanted: float | None) -> Setti
 
 def reach_if_able(bench: Bench, board: Board, temperature: float) -> None:
     if "chamber" not in bench.file.entries:
-        raise Inconclusive(f"the bench has no chamber to hold the board at {temperature:g} °C")
+        raise Inconclusive(f"{NEEDS} a chamber, to hold the board at {temperature:g} °C")
     reach(bench, board, temperature)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from benchlab.analysis.sine import SineFit, clocked_frequency, fit_sine, noise_beside
 from benchlab.boards.parts.fixture import Hookup
 from benchlab.drivers.roles import Window
-from benchlab.measure import clipping, scope
+from benchlab.measure import channels, clipping, scope, source
 from benchlab.measure.budget import Scale, bounded, combined, scaled, total
 from benchlab.measure.headroom import usable_swing
 from benchlab.measure.mains import CYCLES_APART, FLANK_HZ, flanks
@@ -166,7 +166,8 @@ def _recorded(
         raise Inconclusive(clipping.NOT_LINEAR)
     (reference,) = fit_sine(capture.times, capture.drive, seen, capture.aperture).phasors
     gain = output.phasors[0] / (driven.peak * reference / abs(reference))
-    if frequency > _GENERATOR_FLAT_HZ:
+    own = (*own, *scaled(source.mismatch(bench, frequency), size))
+    if frequency > _GENERATOR_FLAT_HZ and channels.metered(bench):
         gain *= _slow_sine_on_scope(bench, driven.level) / abs(reference)
         own = (*own, bounded("scope flatness", _SCOPE_FLATNESS * size))
     hum_share = hum.effect(output.amplitude.weights, capture.times, capture.aperture) / size

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 _FREE_SHARE = 0.3  # standard: how far the fit expects any part to be from its value
 _MODEL_ERROR = 0.001  # standard, of each tone
 _SKEW_S = 1e-7  # between the scope's channels
+_MISMATCH = 0.005  # standard: a scale with more error than this has not been calibrated
 _MISFIT_SIGMAS = 6.0
 # Times the tones' errors. Fine tones on a resonance that has moved leave too narrow a way down.
 _COARSE_TO_FINE = (1000.0, 100.0, 10.0, 1.0, 1.0)
@@ -177,7 +178,9 @@ def _observations(
             continue
         # The parts' own losses leave about the same error in a notch as beside it.
         model = _MODEL_ERROR * max(1.0, abs(shape.gain) / size * bool(shape.survey.landmarks.notch))
-        error = math.hypot(total(one.budget), model)
-        yield Observation("size", probe, size, error)
+        error, shared = math.hypot(total(one.own), model), total(one.scale.values())
+        # Two channels' mismatch is the same in every tone, so more tones must not shrink it.
+        shared *= math.sqrt(len(tones)) if shared > _MISMATCH else 1.0
+        yield Observation("size", probe, size, math.hypot(error, shared))
         timing = bounded("", bench.scope.datasheet.linearity + math.tau * frequency * _SKEW_S).u
         yield Observation("angle", probe, cmath.phase(one.gain), math.hypot(error, timing))

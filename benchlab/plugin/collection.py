@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Generator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from benchlab.plugin.completeness import Inventory
 from benchlab.plugin.fixtures import (
     benchlab_fixtures,
 )
-from benchlab.plugin.order import Step, in_order
+from benchlab.plugin.order import Step, effort_ranks, in_order
 from benchlab.plugin.parameters import REPEAT, parameters_of
 from benchlab.plugin.session import Session
 from benchlab.quantities.measurements import DECLARED, declaration
@@ -91,16 +92,30 @@ class Collection:
         """The plans' tests change places only with each other."""
         items[:] = [item for item in items if not self.is_plan(item) or self._applies(item)]
         plans = [item for item in items if self.is_plan(item)]
-        ordered = (plans[index] for index in in_order(list(map(self._step, plans))))
+        steps = zip(map(self._step, plans), self._effort_ranks(plans), strict=True)
+        ordered = (plans[n] for n in in_order([replace(step, rank=rank) for step, rank in steps]))
         items[:] = [next(ordered) if self.is_plan(item) else item for item in items]
+
+    def is_of_the_supply(self, item: pytest.Item) -> bool:
+        return _measures(item) == "supply_current"
+
+    def _case(self, item: pytest.Item) -> Setting | None:
+        """The board's case that the test was made for."""
+        by_case = _measures(item) and self._identify(item).partition("[")[0] in self._by_case
+        return parameters_of(item)["setting"] if by_case else None
+
+    def _effort_ranks(self, items: list[pytest.Item]) -> list[tuple[int, ...]]:
+        cases = [(_measures(item) or "", self._case(item)) for item in items]
+        if not any(case is not None for _, case in cases):
+            return [()] * len(items)
+        return effort_ranks(self.session.options.bench, self.session.cases.whole_board, cases)
 
     def _applies(self, item: pytest.Item) -> bool:
         return self._identify(item).partition("[")[0] not in self.left_out
 
     def _step(self, item: pytest.Item) -> Step:
         parameters, name = parameters_of(item), _measures(item)
-        by_case = name and self._identify(item).partition("[")[0] in self._by_case
-        temperature = parameters["setting"].get("temperature") if by_case else None
+        temperature = (self._case(item) or Setting()).get("temperature")
         if not isinstance(temperature, int | float):
             temperature = None
         drift = temperature is not None and "temperature" in declaration(name or "").needs

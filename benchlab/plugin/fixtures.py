@@ -36,7 +36,11 @@ ON_RECORD = pytest.StashKey[Callable[[int], None]]()  # is told how many values 
 @pytest.fixture(scope="session")
 def bench(request: pytest.FixtureRequest) -> Bench:
     """The instruments; opened once in a run, and made safe at its end."""
-    return request.config.stash[SESSION].bench()
+    session = request.config.stash[SESSION]
+    opened = session.bench()
+    if session.shorted:
+        pytest.skip("a rail is shorted")
+    return opened
 
 
 @pytest.fixture(scope="module")

@@ -83,6 +83,7 @@ class Hooks(Collection):
                 self.session.cases.refuse_without_circuit()
             if any(map(_needs_the_board, plans)):
                 self.session.cases.whole_board  # noqa: B018 (so that the run is filed under it)
+            self.session.supply_comes_first = bool(plans) and self.is_of_the_supply(plans[0])
             self.session.begin(self.inventory.files, selected, dropped, left_out)
         except (BenchError, InputError) as error:
             self.session.stop(error)
@@ -148,7 +149,7 @@ class Hooks(Collection):
             self._allure.flush()
         if OUTCOME in item.stash:
             self._end_test(item)
-        if self._session and self.session.stopped and not self._shared:
+        if self._session and (self.session.stopped or self.session.shorted) and not self._shared:
             item.session.shouldfail = _CANNOT_GO_ON
         return result
 
@@ -187,7 +188,10 @@ class Hooks(Collection):
         outcome, error = item.stash[OUTCOME], call.excinfo.value
         if isinstance(error, pytest.FixtureLookupError):
             error = InputError(f"{outcome.test} takes {error.argname!r}, which is not a fixture.")
-        if isinstance(error, BenchError | InputError):
+        if isinstance(error, BenchError) and self.session.shorted:  # the board's fault
+            outcome.verdict, outcome.message = "fail", str(error)
+            report.longrepr = str(error)
+        elif isinstance(error, BenchError | InputError):
             self.session.stop(error)
             outcome.verdict, outcome.message = "error", str(error)
             report.longrepr = str(error)
@@ -205,7 +209,9 @@ class Hooks(Collection):
 
     def _enlist(self, item: pytest.Item) -> None:
         """Make the test one of the run's, unless the run cannot go on."""
-        if self.session.stopped or not (self.session.begun or self.begin(item.session)):
+        if self.session.stopped or self.session.shorted:
+            return
+        if not (self.session.begun or self.begin(item.session)):
             return
         outcome = Outcome(self._identify(item), "pass", parameters=shown(item), start=time.time())
         item.stash[OUTCOME], item.stash[TAKEN] = outcome, []

@@ -24,12 +24,15 @@ def plan_files(plans: Iterable[Path]) -> dict[str, bytes]:
 
 
 def bench_files(options: RunOptions) -> dict[str, bytes]:
-    """The figures of the bench's models, and the simulated unit."""
+    """The figures of the bench's models, its scope's calibration, and the simulated unit."""
     from benchlab.bench.file import load_bench
 
     known = workspace.named("instruments/models")
-    models = {entry.model for entry in load_bench(options.bench).entries.values()}
+    file = load_bench(options.bench)
+    models = {entry.model for entry in file.entries.values()}
     paths = {f"files/models/{model}.toml": known[model] for model in sorted(models & known.keys())}
+    if file.calibration_path.is_file():
+        paths["files/calibration.json"] = file.calibration_path
     if isinstance(options.sim_unit, Path):
         paths["files/unit.toml"] = options.sim_unit
     return {name: path.read_bytes() for name, path in paths.items()}

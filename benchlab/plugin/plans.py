@@ -11,7 +11,7 @@ from benchlab.plugin.options import RunOptions
 from benchlab.records.model import GROUPS
 
 _FOLDER, _PATTERN = "testplans", "test_*.py"
-_FIRST = ("response", "circuit", "offset", "cmrr", "pulse", "noise")
+_FIRST = ("supply", "response", "circuit", "offset", "cmrr", "pulse", "noise")
 _LAST = "drift"
 
 

@@ -62,10 +62,15 @@ def estimate_run(options: RunOptions, watch: Callable[[Run], None]) -> Run:
     from benchlab.bench.file import SIM, load_bench
     from benchlab.drivers.registry import stand_in
 
-    twin = {
+    file = load_bench(options.bench)
+    twin = file.settings.model_dump(exclude_unset=True, exclude={"simulated", "simulated_operator"})
+    twin |= {
         name: {"role": entry.role, "model": stand_in(entry), "resource": SIM}
-        for name, entry in load_bench(options.bench).entries.items()
+        for name, entry in file.entries.items()
     }
+    if file.switches and not file.switches_by_hand:
+        twin["switches"] = {"model": "serial", "resource": SIM, "command": "{lines}", "reply": "OK"}
+        twin["switches"]["settle"] = file.switches.settle
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "twin.toml")
         path.write_text(tomli_w.dumps(twin), encoding="utf-8")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from benchlab.errors import BenchError, InputError
+from benchlab.plugin.bench_checks import check_bench
 from benchlab.plugin.cases import Cases
 from benchlab.plugin.completeness import Shortfall
 from benchlab.plugin.kept import bench_files, plan_files
@@ -18,6 +19,7 @@ from benchlab.plugin.plans import Plan
 from benchlab.records.basis import Basis
 from benchlab.records.causes import name_causes
 from benchlab.records.journal import Journal
+from benchlab.records.lacking import what_was_lacking
 from benchlab.records.model import Measurement, Outcome, Run
 from benchlab.records.together import judge_together
 from benchlab.records.unmeasured import unmeasured
@@ -49,6 +51,7 @@ class Session:
     ) -> None:
         self.options, self.plans, self.cases = options, plans, Cases(options)
         self.begun = False
+        self.supply_comes_first = False  # in the plans; or else the run measures it unasked
         self.stopped: BenchError | InputError | None = None
         self._answer, self._watch, self._resumed = answer, watch, resumed
         self._files, self._instruments = contextlib.ExitStack(), contextlib.ExitStack()
@@ -99,16 +102,18 @@ class Session:
 
     def bench(self) -> Bench:
         if self._bench is None:
-            from benchlab.bench.opening import open_bench
+            from benchlab.bench.file import load_bench
+            from benchlab.bench.opening import open_file
 
             options = self.options
-            opening = open_bench(
-                options.bench,
+            opening = open_file(
+                load_bench(options.bench),
                 self.cases.whole_board,
-                sim_unit=options.sim_unit,
-                method=options.method,
-                transcript=options.out and self.journal.folder / "transcript.log",
-                ask=self.ask,
+                options.sim_unit,
+                options.method,
+                options.out and self.journal.folder / "transcript.log",
+                self.ask,
+                tell=None,
             )
             self._bench = self._instruments.enter_context(opening)
             self.journal.keep("bench.toml", self._bench.text)
@@ -118,8 +123,24 @@ class Session:
                 if not all(plan.lab for plan in self.plans):
                     raise BenchError(f"Production cannot run with calibration overdue: {overdue}.")
                 self.journal.note(f"Calibration is overdue: {overdue}.")
+            if not self.supply_comes_first:
+                self._judge_the_rails(self._bench)
             self.connect_plainly()
         return self._bench
+
+    @property
+    def shorted(self) -> bool:
+        """Whether the board has taken a rail into its current limit, which ends the run."""
+        return bool(self._bench and self._bench.power.shorted)
+
+    def _judge_the_rails(self, bench: Bench) -> None:
+        from benchlab.measure import supply_current
+
+        for rail in bench.power.rails:
+            if not self.shorted:
+                reading = supply_current(bench, bench.board, case := Setting(rail=rail.name))
+                basis = Basis(case, bench.board.limit("supply_current", case))
+                self.record("", "supply_current", reading, basis)
 
     def connect_plainly(self) -> None:
         """With no circuit, no method sets a fixture's relays: join the generator and probe 1."""
@@ -127,7 +148,8 @@ class Session:
             from benchlab.boards.no_circuit import NoCircuit
             from benchlab.boards.parts.fixture import Hookup
 
-            has_relays = {"controller", "generator"} <= bench.file.entries.keys()
+            has_relays = bench.wiring.has_relays and "generator" in bench.file.entries
+            has_relays &= bench.file.relays is None and not self.shorted
             if has_relays and isinstance(bench.board, NoCircuit) and bench.hookup == Hookup():
                 bench.connect(Hookup(drive="plus", probe=1))
 
@@ -245,6 +267,15 @@ class Session:
     def _account_for_the_rest(self) -> None:
         """Say which tests were not run, and which stated limits were not measured."""
         run, options = self.journal.run, self.options
+        for note in (
+            *what_was_lacking(run.measurements),
+            self._bench and self._bench.wiring.summary,
+        ):
+            if note:
+                self.journal.note(note)
+        if self.shorted:
+            self.journal.note("The run was stopped, and the supply turned off, at a short.")
+            return
         shortfall = Shortfall.of(run, self._dropped, self._selected)
         if shortfall.note:
             self.journal.note(shortfall.note)
@@ -306,6 +337,8 @@ class Session:
             if remarks and remarks not in run.notes:
                 self.journal.note(remarks)
         if self._bench:
+            for note in (note for note in self._bench.notes if note not in run.notes):
+                self.journal.note(note)
             state = {
                 "bench_seconds": self._seconds(),
                 "instruments": run.instruments | self._bench.identities,
@@ -316,33 +349,3 @@ class Session:
 
     def _seconds(self) -> float:
         return self._earlier_seconds + (self._bench.clock.now() if self._bench else 0.0)
-
-
-def check_bench(options: RunOptions) -> bool:
-    """Read the files that describe the bench, and say whether it is simulated."""
-    simulated = in_process = True
-    if options.bench != "sim":
-        from benchlab.bench.file import load_bench
-
-        file = load_bench(options.bench)
-        simulated, in_process = file.in_process or file.served, file.in_process
-    if options.sim_unit is not None and not in_process:
-        raise InputError(f"--sim-unit needs a bench that the run simulates, not {options.bench}.")
-    if isinstance(options.sim_unit, Path):
-        _check_unit(options.sim_unit, options)
-    return simulated
-
-
-def _check_unit(path: Path, options: RunOptions) -> None:
-    """Only the circuit knows its parts and faults, so build it before a run is stored."""
-    from benchlab.boards.file import load_board
-    from benchlab.clock import VirtualClock
-    from benchlab.files.text import file_error
-    from benchlab.sim.unit import load_unit
-    from benchlab.sim.world import World
-
-    unit, board = load_unit(path), load_board(options.board, options.overrides)
-    try:
-        World(board.parts, board.fixture, unit, VirtualClock())
-    except InputError as error:
-        raise file_error(path, error) from None

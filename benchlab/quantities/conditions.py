@@ -31,11 +31,14 @@ BENCH_CONDITIONS: Mapping[str, BenchCondition] = {
     "lead": BenchCondition(choices=("plus", "minus"), default="plus", reserved=True),
     "pulse_height": BenchCondition("V"),
     "pulse_width": BenchCondition("s"),
+    "rail": BenchCondition(),
     "reference": BenchCondition("Hz", reserved=True),
     "series": BenchCondition(),
+    "supply_voltage": BenchCondition("V"),
     "temperature": BenchCondition("°C", signed=True, reserved=True),
     "test_point": BenchCondition(),
 }
+AMBIENT = ("temperature", "supply_voltage")  # which any measurement can be made under
 # A record holds no unit for a switch's position, so those of the shipped boards are known by name.
 _SWITCH_UNITS = {"r3": "Ω", "c": "F", "offset": "V"}
 

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 from benchlab.errors import InputError
-from benchlab.quantities.conditions import BENCH_CONDITIONS
+from benchlab.quantities.conditions import AMBIENT, BENCH_CONDITIONS
 from benchlab.values import Condition
 
 # What the fixture can put in the leads during a measurement that has no use of its own for them.
@@ -13,6 +13,7 @@ _IN_THE_LEADS = ("electrode_offset", "imbalance", "series")
 _INITIALS = {"ac", "cm", "cmrr", "dc", "dmm", "thd"}  # words that a title has in capitals
 _PATH = ("lead", "test_point", *_IN_THE_LEADS)  # the driven input, and the probed net
 _PULSE = ("pulse_height", "pulse_width", *_IN_THE_LEADS)
+_METER = ("dmm",)
 _OFFSET = "An amplifier has too much V_OS or bias current, or a capacitor or a switch is leaky"
 _CLIPS = "A stage clips early: an amplifier has too much V_OS, or the supply is low"
 _BIAS = "An input leaks, or draws too much bias current"
@@ -20,7 +21,7 @@ _BIAS = "An input leaks, or draws too much bias current"
 
 @dataclass(frozen=True)
 class Declaration:
-    """Temperature applies to every measurement, so none lists it."""
+    """Temperature and supply voltage apply to every measurement, so none lists them."""
 
     name: str
     unit: str
@@ -33,6 +34,9 @@ class Declaration:
     listed_only: bool = False  # it works the board's switches, so the board itself must list it
     solved: bool = False  # its method needs the circuit itself, as a netlist gives it
     series: str | None = None  # the fixture's series impedance that its method puts in a lead
+    instruments: tuple[str, ...] = ()  # roles for which its method has no stand-in
+    # A signal through to the output; or at the DC test point, the input at rest or a step on it.
+    connection: Literal["signal", "rest", "step"] = "signal"
     at_output: bool = False  # so a limit at the input is multiplied by the gain
     peak_to_peak: bool = False
     absolute: bool = False  # a captured file's gain error passes into it, as it does into no ratio
@@ -48,12 +52,12 @@ class Declaration:
 
         `switches` are the board's own conditions, whose names come before the bench's.
         """
-        applied = {*self.needs, *self.takes, "temperature", *switches}
+        applied = {*self.needs, *self.takes, *AMBIENT, *switches}
         if applied & case.keys() & {"imbalance", "series"}:
             applied.add("lead")
         for key in case:
             if key in BENCH_CONDITIONS and key not in applied:
-                known = ", ".join(sorted({*self.needs, *self.takes, "temperature"}))
+                known = ", ".join(sorted({*self.needs, *self.takes, *AMBIENT}))
                 raise InputError(f"{self.name} cannot apply the condition {key}; it takes {known}.")
         if missing := [key for key in self.needs if key not in case]:
             raise InputError(f"{self.name} needs the condition {missing[0]}.")
@@ -62,8 +66,10 @@ class Declaration:
 DECLARED: Mapping[str, Declaration] = {
     declared.name: declared
     for declared in (
-        Declaration("ac_range", "V", "AC range", usual_cause=_CLIPS),
-        Declaration("attenuation", "", "Attenuation", takes=(), listed_only=True),
+        Declaration("ac_range", "V", "AC range", usual_cause=_CLIPS, instruments=_METER),
+        Declaration(
+            "attenuation", "", "Attenuation", takes=(), listed_only=True, instruments=_METER
+        ),
         Declaration(
             "auto_zero_error",
             "V",
@@ -71,6 +77,8 @@ DECLARED: Mapping[str, Declaration] = {
             listed_only=True,
             at_output=True,
             usual_cause="A relay's contact makes a voltage that auto-zero cannot see",
+            instruments=_METER,
+            connection="rest",
         ),
         Declaration(
             "bias_at_temperature",
@@ -80,11 +88,23 @@ DECLARED: Mapping[str, Declaration] = {
             (),
             series="5M",
             usual_cause=_BIAS,
+            instruments=_METER,
+            connection="rest",
         ),
         Declaration(
-            "bias_current", "A", "Bias current", ("lead",), (), series="5M", usual_cause=_BIAS
+            "bias_current",
+            "A",
+            "Bias current",
+            ("lead",),
+            (),
+            series="5M",
+            usual_cause=_BIAS,
+            instruments=_METER,
+            connection="rest",
         ),
-        Declaration("calibration_gain", "V/V", "Calibration gain", listed_only=True),
+        Declaration(
+            "calibration_gain", "V/V", "Calibration gain", listed_only=True, instruments=_METER
+        ),
         Declaration(
             "centre_frequency", "Hz", "Centre frequency", takes=(), listed_only=True, solved=True
         ),
@@ -98,7 +118,9 @@ DECLARED: Mapping[str, Declaration] = {
             usual_cause="Common mode gets through: an input has too much capacitance, "
             "or an amplifier a poor CMRR",
         ),
-        Declaration("common_mode_range", "V", "Common mode range", usual_cause=_CLIPS),
+        Declaration(
+            "common_mode_range", "V", "Common mode range", usual_cause=_CLIPS, instruments=_METER
+        ),
         Declaration("crosstalk", "dB", "Crosstalk", ("frequency", "aggressor"), listed_only=True),
         Declaration(
             "dc_level",
@@ -109,6 +131,7 @@ DECLARED: Mapping[str, Declaration] = {
             listed_only=True,
             usual_cause="A wrong DC level comes from an offset, a bias current or a supply, "
             "at or before the first test point that shows it",
+            connection="rest",
         ),
         Declaration("dc_range", "V", "DC range", takes=("imbalance", "series"), usual_cause=_CLIPS),
         Declaration(
@@ -117,6 +140,8 @@ DECLARED: Mapping[str, Declaration] = {
             "DC suppression",
             at_output=True,
             usual_cause="A capacitor that blocks DC is leaky",
+            instruments=_METER,
+            connection="step",
         ),
         Declaration(
             "distortion",
@@ -125,6 +150,7 @@ DECLARED: Mapping[str, Declaration] = {
             ("frequency",),
             ("amplitude", *_IN_THE_LEADS),
             offered={"frequency": 10},
+            instruments=_METER,
         ),
         Declaration(
             "electrode_impedance",
@@ -134,6 +160,7 @@ DECLARED: Mapping[str, Declaration] = {
             (),
             listed_only=True,
             usual_cause="The path from the generator input is leaky",
+            instruments=_METER,
         ),
         Declaration(
             "gain",
@@ -193,6 +220,7 @@ DECLARED: Mapping[str, Declaration] = {
             at_output=True,
             by_opamp="least",
             usual_cause=_OFFSET,
+            connection="rest",
         ),
         Declaration("notch_depth", "dB", "Notch depth", takes=(), listed_only=True, solved=True),
         Declaration(
@@ -205,6 +233,8 @@ DECLARED: Mapping[str, Declaration] = {
             plot="drift",
             by_opamp="most",
             usual_cause="An amplifier's V_OS or bias current drifts too much",
+            instruments=_METER,
+            connection="rest",
         ),
         Declaration(
             "offset_spread",
@@ -215,18 +245,24 @@ DECLARED: Mapping[str, Declaration] = {
             short_title="ΔVos",
             by_opamp="most",
             usual_cause=_OFFSET,
+            instruments=_METER,
+            connection="rest",
         ),
         Declaration(
             "overshoot", "", "Overshoot", takes=("pulse_width", *_IN_THE_LEADS), offered={}
         ),
         Declaration("phase", "°", "Phase", ("frequency",), _PATH, plot="phase"),
         Declaration("q", "", "Q", takes=(), listed_only=True, solved=True),
-        Declaration("recovery_slope", "V/s", "Recovery slope", takes=_PULSE, offered={}),
+        Declaration(
+            "recovery_slope", "V/s", "Recovery slope", takes=_PULSE, offered={}, instruments=_METER
+        ),
         Declaration(
             "recovery_time",
             "s",
             "Recovery time",
             usual_cause="The deblock switch does not close, or an offset slows the recovery",
+            instruments=_METER,
+            connection="step",
         ),
         Declaration(
             "relative_response",
@@ -246,9 +282,33 @@ DECLARED: Mapping[str, Declaration] = {
             usual_cause="The driven right leg is not working as it should",
         ),
         Declaration(
-            "transfer", "V/V", "Transfer", ("input",), ("lead", *_IN_THE_LEADS), listed_only=True
+            "supply_current",
+            "A",
+            "Supply current",
+            ("rail",),
+            (),
+            listed_only=True,
+            instruments=("supply",),
+            usual_cause="A part is shorted, damaged, missing or fitted the wrong way round",
         ),
-        Declaration("undershoot", "V", "Undershoot", takes=_PULSE, offered={}, plot="pulse"),
+        Declaration(
+            "transfer",
+            "V/V",
+            "Transfer",
+            ("input",),
+            ("lead", *_IN_THE_LEADS),
+            listed_only=True,
+            instruments=_METER,
+        ),
+        Declaration(
+            "undershoot",
+            "V",
+            "Undershoot",
+            takes=_PULSE,
+            offered={},
+            plot="pulse",
+            instruments=_METER,
+        ),
     )
 }
 

@@ -116,7 +116,7 @@ def as_labels(
         elif key == "temperature":
             untrue = air is not None and _contradicts(key, value, air)
         else:
-            untrue = key in controlled
+            untrue = key in controlled - {"supply_voltage"}
         label = f"{key}_parameter" if untrue else key
         if label not in conditions:
             labels[label] = value
@@ -134,11 +134,12 @@ def unapplied(taken_under: Setting, keywords: Mapping[str, Any], air: float | No
     """The `keywords` that claim a stimulus which benchlab's own reading did not have.
 
     `air` is where the chamber was sent; with no chamber, a temperature is the plan's own affair.
+    So is a supply's voltage, which a plan may have set in a way of its own.
     """
     claimed = {}
     for key, value in keywords.items():
         condition = BENCH_CONDITIONS.get(key)
-        if key in taken_under or not condition or isinstance(value, str):
+        if key in (*taken_under, "supply_voltage") or not condition or isinstance(value, str):
             continue
         if key == "temperature":
             if air is not None and _contradicts(key, value, air):

@@ -11,6 +11,7 @@ from rich.text import Text
 
 from benchlab.files.ascii import spell_out_on
 from benchlab.records import formatting
+from benchlab.records.lacking import lacked
 from benchlab.records.model import Measurement, Run
 from benchlab.records.verdict import worst
 from benchlab.report import HTML_REPORT
@@ -24,7 +25,7 @@ _MOST_LISTED = 10
 def print_summary(run: Run) -> None:
     spell_out_on(sys.stdout)  # pytest's own command comes this way too
     say = plain_console().print
-    failures, more = worst_failures(run.measurements, _MOST_LISTED)
+    failures, more = worst_failures([m for m in run.measurements if not lacked(m)], _MOST_LISTED)
     for m in failures:
         say(_marked(m.verdict, formatting.sentence(m)))
     if more:

@@ -15,6 +15,7 @@ from benchlab.sim.instruments.link_faults import LinkFault, Schedule, Strike
 from benchlab.sim.instruments.port import Overhead, Port
 
 if TYPE_CHECKING:
+    from benchlab.sim.instruments.device import Device
     from benchlab.sim.world import World
 
 _TICK = 0.1  # s of wall time
@@ -65,20 +66,23 @@ def serve(
     world: World,
     models: Mapping[str, str],
     link_faults: Iterable[LinkFault | Mapping[str, Any]] = (),
+    others: Mapping[str, Device] | None = None,
 ) -> Iterator[Served]:
-    """Serve an emulator of the model given for each name, until the block ends."""
+    """Serve an emulator of the model for each name, and the `others`, until the block ends."""
     schedule, overhead = Schedule(), Overhead()
     faults = [LinkFault.model_validate(fault) for fault in link_faults]
+    devices = {name: emulator_for(name, model, world) for name, model in models.items()}
+    devices |= others or {}
     for fault in faults:
         if fault.role == "computer":
             raise InputError("The computer can be held up only in a run with --bench sim.")
-        if fault.role not in models:
+        if fault.role not in devices:
             raise InputError(f"A link fault names the {fault.role}, but this bench has none.")
         schedule.add(fault)
     with ExitStack() as stack:
         ports = {}
-        for name, model in models.items():
-            ports[name] = Port(name, emulator_for(name, model, world), schedule, overhead)
+        for name, device in devices.items():
+            ports[name] = Port(name, device, schedule, overhead)
             stack.callback(ports[name].close)
         for fault in faults:
             if mismatch := fault.mismatch(ports[fault.role].device.role):

@@ -14,10 +14,10 @@ from typing import Any, Self
 
 from benchlab.errors import BenchError, InputError
 from benchlab.files.settings import DEFAULT_BOARD, Settings
+from benchlab.plugin.bench_checks import check_bench
 from benchlab.plugin.cases import Cases
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.plans import find_plans
-from benchlab.plugin.session import check_bench
 from benchlab.records.database.connection import Database
 from benchlab.records.database.selection import Selection
 from benchlab.records.journal import load_run, new_run_id

@@ -15,7 +15,11 @@ def test_a_recovery_that_was_missed_is_timed_again(role, method, monkeypatch):
         board, (case,) = bench.board, bench.board.cases("recovery_time")
         true = measure.recovery_time(bench, board, case)
         bench.generator.off()
-        driver, step, waits = bench._rack.get(role), dc_on_minus(board, case, DC_INPUT)[1], [5.0]
+        driver, step, waits = (
+            bench._rack.get(role),
+            dc_on_minus(bench, board, case, DC_INPUT)[1],
+            [5.0],
+        )
         real = getattr(driver, method)
 
         def timing_out_once(*arguments):
@@ -33,7 +37,7 @@ def test_a_recovery_that_was_missed_is_timed_again(role, method, monkeypatch):
 def test_a_board_is_not_called_saturated_on_the_strength_of_an_old_reading(monkeypatch):
     with open_bench() as bench:
         board, (case,) = bench.board, bench.board.cases("recovery_time")
-        deblock, (hookup, step) = board.deblock(case), dc_on_minus(board, case, DC_INPUT)
+        deblock, (hookup, step) = board.deblock(case), dc_on_minus(bench, board, case, DC_INPUT)
         settle(bench, board, deblock, hookup)
 
         def read_slowly(*arguments, read=meter.read):

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from benchlab.boards.parts.rails import Rail
 from benchlab.files.config import Table
 from benchlab.files.quantity import (
     Amps,
@@ -25,6 +26,7 @@ Capacitor = Annotated[Farads, Field(gt=0)]
 # A film capacitor's dielectric absorption, at most: of its value, for each decade of time.
 Absorption = Annotated[Ratio, Field(ge=0, le=0.05)]
 FILM_ABSORPTION_PER_DECADE = 0.001
+_USUAL_SUPPLY_SHARE = 0.1  # by which a rail may be moved, unless the file says
 
 
 class ModelErrors(Table):
@@ -131,3 +133,30 @@ class Parts(Table):
     frequencies: tuple[Annotated[Hertz, Field(gt=0)], ...] = ()  # for sweeps, if not the usual
     limit_sets: Annotated[tuple[str, ...], BeforeValidator(_names)] = ()
     limit: tuple[StatedLimit, ...] = ()  # once loaded, with those of `limit_sets` first
+    rail: tuple[Rail, ...] = ()
+    supply_range: tuple[Volts, Volts] | None = None  # of the first rail, which the others track
+
+    @model_validator(mode="after")
+    def _rails_agree(self) -> Self:
+        for key in ("name", "channel"):
+            if len({getattr(rail, key) for rail in self.rail}) < len(self.rail):
+                raise ValueError(f"two rails have the same {key}")
+        if self.supply_range and not self.rail:
+            raise ValueError("supply_range needs a [[rail]] table")
+        if (
+            self.rail
+            and not self.supply_voltages[0] <= abs(self.rail[0].volts) <= self.supply_voltages[1]
+        ):
+            raise ValueError("supply_range must hold the volts of the first rail")
+        return self
+
+    @property
+    def supply_voltages(self) -> tuple[float, float]:
+        """The least and the most that the first rail may be given, without their signs."""
+        volts = self.rail[0].volts
+        ends = self.supply_range or (
+            volts * (1 - _USUAL_SUPPLY_SHARE),
+            volts * (1 + _USUAL_SUPPLY_SHARE),
+        )
+        low, high = sorted(float(f"{abs(end):.9g}") for end in ends)
+        return low, high

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from benchlab.boards.parts.cables import Divider
 from benchlab.boards.parts.common import Tolerance
 from benchlab.errors import InputError
 from benchlab.files.config import Table
@@ -22,6 +23,7 @@ LEADS: tuple[Lead, Lead] = ("plus", "minus")
 # The scope's channel 1 is wired to the generator; channel 2 and the meter, to the probe bus.
 GENERATOR_CHANNEL, PROBE_CHANNEL = 1, 2
 GENERATOR_PROBE, SOURCE_PROBE = 0, -1  # before the attenuator, and after it
+INPUT_PROBES = {"plus": -2, "minus": -3}  # on the board's own terminals, which no relay reaches
 
 
 class Attenuator(Table):
@@ -71,7 +73,7 @@ class Auxiliary(Table):
 
 @dataclass(frozen=True)
 class Hookup:
-    """One arrangement of the relays. The default grounds both inputs and probes nothing."""
+    """A connection that a measurement asks for. By default: grounded inputs, and no probe."""
 
     drive: Drive = "none"
     ratio: float = 1.0  # of the attenuator
@@ -117,9 +119,16 @@ class Fixture(Table):
         """Each ratio that the generator can be divided by, with its relay."""
         return {1.0: self.direct} | {a.ratio: a.relay for a in self.attenuator}
 
-    def relays(self, hookup: Hookup) -> int:
-        """The controller's word for `hookup`."""
-        closed = self._drive(hookup)
+    @property
+    def dividers(self) -> tuple[Divider, ...]:
+        tolerance = self.attenuator_tolerance
+        return tuple(
+            Divider(top=a.top, bottom=a.bottom, tolerance=tolerance) for a in self.attenuator
+        )
+
+    def lead_relays(self, hookup: Hookup) -> list[int]:
+        """Those of the series impedances and the electrode offset."""
+        closed = []
         for lead in LEADS:
             if name := getattr(hookup, lead):
                 if name not in self.series:
@@ -130,6 +139,11 @@ class Fixture(Table):
             if hookup.offset not in offsets:
                 raise InputError(f"The fixture has no electrode offset of {hookup.offset:g} V.")
             closed.append(offsets[hookup.offset])
+        return closed
+
+    def relays(self, hookup: Hookup) -> int:
+        """The controller's word for `hookup`."""
+        closed = [*self._drive(hookup), *self.lead_relays(hookup)]
         if hookup.third_electrode:
             closed.append(self.third_electrode)
         if hookup.probe == SOURCE_PROBE:

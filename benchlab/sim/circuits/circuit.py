@@ -26,3 +26,7 @@ class Circuit(ABC):
     @abstractmethod
     def wire(self, net: Netlist, lines: int, temperature: float) -> None:
         """Add the board to `net`, with its switches as `lines` set them."""
+
+    def _follow_supply(self, levels: tuple[tuple[float, float], ...]) -> bool:
+        """Take each nominal voltage to the one beside it; false if it has no supplies drawn."""
+        return False

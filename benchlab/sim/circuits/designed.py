@@ -29,6 +29,7 @@ _LEAKAGE_S = (1e-12, 5e-11)
 _SECOND_POLE = (2.0, 4.0)  # times the gain-bandwidth
 # An ideal unit keeps this much of its layout: equal poles have no separate modes to be solved for.
 _IDEAL_SHARE = 0.02
+_SAME_RAIL = 0.05  # a netlist's source this near a rail's voltage is that rail
 _MOST_ABSORBING = 4  # capacitors: each adds five modes, and the work grows as their cube
 
 
@@ -108,6 +109,18 @@ class DesignedCircuit(Circuit):
             siemens = self.values[f"{name}.leakage"]
             net.capacitor(self._nodes[name], GROUND, self.values[f"{name}.stray"])
             net.resistor(self._nodes[name], GROUND, 1 / siemens if siemens else math.inf)
+
+    def _follow_supply(self, levels: tuple[tuple[float, float], ...]) -> bool:
+        followed = False
+        for part in (
+            part for part in self.design.parts if part.kind == "V" and GROUND in part.nodes
+        ):
+            sign = 1 if part.nodes[1] == GROUND else -1
+            for nominal, volts in levels:
+                if math.isclose(sign * part.value.nominal, nominal, rel_tol=_SAME_RAIL):
+                    self.values[part.value.name], followed = sign * volts, True
+                    self._swings.cache_clear()
+        return followed
 
     def _draw_layout(self, draw: Draw, share: float) -> None:
         design = self.design

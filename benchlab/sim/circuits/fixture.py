@@ -1,20 +1,19 @@
 """The relay fixture and its cables, between the instruments and the board."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping
 
-from benchlab.boards.parts.fixture import GENERATOR_PROBE, LEADS, Fixture
+from benchlab.boards.parts.cables import GENERATOR_OHMS
+from benchlab.boards.parts.fixture import GENERATOR_PROBE, LEADS, Fixture, Lead
 from benchlab.circuit.design import AUXILIARY, MINUS, PLUS, THIRD_ELECTRODE
-from benchlab.sim.circuits.circuit import Circuit
+from benchlab.sim.circuits.rails import PoweredBoard
 from benchlab.sim.netlist import GROUND, Netlist
 from benchlab.sim.unit import Draw
 
 GENERATOR, PROBE = "generator", "probe"
 NODES = {GENERATOR, PROBE, PLUS, MINUS, AUXILIARY}  # the fixture's, that a netlist might also name
 _SOURCE, _FEED = "fixture source", "fixture feed"
-_SCOPE = 1e6  # Ω
-_GENERATOR = 50.0  # Ω
+SCOPE_OHMS = 1e6
 # What a hand-wired, shielded fixture has.
 HUM_PEAK_V = (0.5e-6, 5e-6)
 STRAY_F = (1e-12, 5e-12)
@@ -34,80 +33,107 @@ WIRING_FAULTS = frozenset(
 )
 
 
-class Rig:
-    """A board in the fixture."""
+def _part(draw: Draw, name: str, nominal: float, tolerance: float) -> float:
+    return draw.part(f"fixture_{name}", nominal, tolerance) if nominal else 0.0
 
-    def __init__(self, fixture: Fixture, board: Circuit, draw: Draw) -> None:
-        self._fixture, self._board, self._faults = fixture, board, draw.faults
-        self._stuck = {
-            way: sum(1 << bit for bit in range(48) if f"relay-{bit}-stuck-{way}" in draw.faults)
-            for way in ("open", "closed")
-        }
 
-        def part(name: str, nominal: float, tolerance: float) -> float:
-            return draw.part(f"fixture_{name}", nominal, tolerance) if nominal else 0.0
+class Leads:
+    """The two input leads, with what can be put in them, their stray and their hum."""
 
-        ohms, farads = fixture.resistor_tolerance, fixture.capacitor_tolerance
-        self._attenuators = {
-            a.relay: (
-                part(f"top{a.relay}", a.top, fixture.attenuator_tolerance),
-                part(f"bottom{a.relay}", a.bottom, fixture.attenuator_tolerance),
-            )
-            for a in fixture.attenuator
-        }
+    def __init__(self, fixture: Fixture, draw: Draw) -> None:
+        self._faults = draw.faults
         self._series = {
             lead: {
                 getattr(series, lead): (
-                    part(f"{name}_{lead}_r", series.resistance, ohms),
-                    part(f"{name}_{lead}_c", series.capacitance, farads),
+                    _part(draw, f"{name}_{lead}_r", series.resistance, fixture.resistor_tolerance),
+                    _part(
+                        draw, f"{name}_{lead}_c", series.capacitance, fixture.capacitor_tolerance
+                    ),
                 )
                 for name, series in fixture.series.items()
             }
             for lead in LEADS
         }
         self._offsets = {
-            o.relay: o.volts * part(f"offset{o.relay}", 1.0, fixture.offset_tolerance)
+            o.relay: o.volts * _part(draw, f"offset{o.relay}", 1.0, fixture.offset_tolerance)
             for o in fixture.offset
         }
-        self._network = (
-            part("network_series", fixture.network.series, farads),
-            part("network_shunt", fixture.network.shunt, farads),
-        )
         # A file that states less stray describes a better fixture, such as one with a driven guard.
         scale = min(fixture.stray / STRAY_F[1], 1.0)
         stray = (scale * STRAY_F[0], scale * STRAY_F[1])
         self._stray = {
             lead: draw.flaw(f"fixture_stray_{lead}", stray, "F", draw.bench.stray) for lead in LEADS
         }
-        feed = fixture.auxiliary.resistance if fixture.auxiliary else 0.0
-        self._feed = part("auxiliary", feed, fixture.attenuator_tolerance)
         self._hum = draw.flaw("fixture_hum", HUM_PEAK_V, "V", draw.bench.hum)
+
+    def wire(self, net: Netlist, sources: Mapping[Lead, str], closed: set[int]) -> None:
+        """Each lead starts at its node in `sources`, or else at ground."""
+        offset = sum(volts for relay, volts in self._offsets.items() if relay in closed)
+        for lead, end in zip(LEADS, (PLUS, MINUS), strict=True):
+            node = sources.get(lead, GROUND)
+            for relay, (ohms, farads) in self._series[lead].items():
+                if relay in closed:
+                    net.resistor(node, f"fixture {relay}", ohms)
+                    net.capacitor(node, f"fixture {relay}", farads)
+                    node = f"fixture {relay}"
+            net.capacitor(end, GROUND, self._stray[lead])
+            if f"lead-open-{lead}" in self._faults:
+                continue
+            if end == PLUS:
+                net.source(end, node, offset, hum=self._hum)
+            else:
+                net.resistor(end, node)
+
+
+class Rig:
+    """A board in the fixture."""
+
+    start = 0  # every relay is open
+
+    def __init__(
+        self, fixture: Fixture, board: PoweredBoard, draw: Draw, fitted: Collection[int] | None
+    ) -> None:
+        self._fixture, self._board, self._faults = fixture, board, draw.faults
+        self.channels = {1: GENERATOR, 2: PROBE}
+        self._leads = Leads(fixture, draw)
+        self._stuck = {
+            way: sum(1 << bit for bit in range(48) if f"relay-{bit}-stuck-{way}" in draw.faults)
+            for way in ("open", "closed")
+        }
+        if fitted is not None:
+            self._stuck["open"] |= ~sum(1 << relay for relay in set(fitted))
+        self._attenuators = {
+            a.relay: (
+                _part(draw, f"top{a.relay}", a.top, fixture.attenuator_tolerance),
+                _part(draw, f"bottom{a.relay}", a.bottom, fixture.attenuator_tolerance),
+            )
+            for a in fixture.attenuator
+        }
+        self._network = (
+            _part(draw, "network_series", fixture.network.series, fixture.capacitor_tolerance),
+            _part(draw, "network_shunt", fixture.network.shunt, fixture.capacitor_tolerance),
+        )
+        feed = fixture.auxiliary.resistance if fixture.auxiliary else 0.0
+        self._feed = _part(draw, "auxiliary", feed, fixture.attenuator_tolerance)
 
     def netlist(self, lines: int, relays: int, temperature: float, *, driven: bool) -> Netlist:
         relays = relays & ~self._stuck["open"] | self._stuck["closed"]
         closed = {bit for bit in range(48) if relays >> bit & 1}
         net = Netlist()
-        net.resistor(GENERATOR, GROUND, _SCOPE)
-        net.resistor(PROBE, GROUND, _SCOPE)
+        net.resistor(GENERATOR, GROUND, SCOPE_OHMS)
+        net.resistor(PROBE, GROUND, SCOPE_OHMS)
         if driven:
-            net.generator(GENERATOR, _GENERATOR)
+            net.generator(GENERATOR, GENERATOR_OHMS)
         if "cable-generator" not in self._faults:
             net.resistor(GENERATOR, _FEED)
         self._source(net, closed)
-        self._leads(net, closed)
+        driven_leads = (one for one in LEADS if getattr(self._fixture, f"drive_{one}") in closed)
+        self._leads.wire(net, dict.fromkeys(driven_leads, _SOURCE), closed)
         self._auxiliary(net, closed)
         if self._fixture.source_probe in closed and "cable-probe" not in self._faults:
             net.resistor(_SOURCE, PROBE)
-        probes: Mapping[int, str] = {GENERATOR_PROBE: _FEED}
-        if "board-absent" not in self._faults:
-            self._board.wire(net, lines, temperature)
-            probes = {**probes, **self._board.probes}
-        if "board-unpowered" in self._faults:
-            net.amplifiers = [
-                replace(amplifier, inputs={}, offset=0.0, gain=1.0, bandwidth=1e6, swing=_NO_RAILS)
-                for amplifier in net.amplifiers
-            ]
-            net.rails.clear()
+        on_board = self._board.wire(net, lines, temperature)
+        probes = {GENERATOR_PROBE: _FEED, **on_board}
         rails = []
         for number, relay in enumerate(self._fixture.probes):
             if relay in closed and number in probes and "cable-probe" not in self._faults:
@@ -141,20 +167,3 @@ class Rig:
             net.resistor(_SOURCE, AUXILIARY, self._feed)
         elif lead:
             net.resistor(AUXILIARY, GROUND)
-
-    def _leads(self, net: Netlist, closed: set[int]) -> None:
-        offset = sum(volts for relay, volts in self._offsets.items() if relay in closed)
-        for lead, end in zip(LEADS, (PLUS, MINUS), strict=True):
-            node = _SOURCE if getattr(self._fixture, f"drive_{lead}") in closed else GROUND
-            for relay, (ohms, farads) in self._series[lead].items():
-                if relay in closed:
-                    net.resistor(node, f"fixture {relay}", ohms)
-                    net.capacitor(node, f"fixture {relay}", farads)
-                    node = f"fixture {relay}"
-            net.capacitor(end, GROUND, self._stray[lead])
-            if f"lead-open-{lead}" in self._faults:
-                continue
-            if end == PLUS:
-                net.source(end, node, offset, hum=self._hum)
-            else:
-                net.resistor(end, node)

@@ -5,13 +5,17 @@ It shares no code with benchlab.measure or benchlab.analysis, which it is there 
 
 import math
 
+from benchlab.boards.netlist.board import NetlistBoard
 from benchlab.boards.pga.board import PgaBoard
 from benchlab.boards.stages.board import StagesBoard
+from tests.sim.truth.netlist import NetlistTruth
 from tests.sim.truth.readings import PgaTruth, StagesTruth, Truth
 
 
 def truth_for(board, unit):
     """Its `of(measurement)` is the true value; so is `gain(case)`, and so on for every name."""
+    if isinstance(board, NetlistBoard):
+        return NetlistTruth(board, unit)
     if isinstance(board, PgaBoard):
         return PgaTruth(board, unit)
     return (StagesTruth if isinstance(board, StagesBoard) else Truth)(board, unit)

@@ -29,7 +29,7 @@ _LONGEST_RECOVERY_S = 100.0
 _OF_THE_SIGNAL = ("frequency", "reference", "amplitude", "pulse_height", "pulse_width")
 
 
-def _decibels(ratio):
+def decibels(ratio):
     return 20 * np.log10(abs(ratio))
 
 
@@ -64,10 +64,10 @@ class Truth:
         return self._band(case).lowpass_corner
 
     def response(self, case):
-        return _decibels(self.gain(case) / self._pass_band_gain(case))
+        return decibels(self.gain(case) / self._pass_band_gain(case))
 
     def relative_response(self, case):
-        return _decibels(self.gain(case) / self.gain(case | {"frequency": case.reference}))
+        return decibels(self.gain(case) / self.gain(case | {"frequency": case.reference}))
 
     def phase(self, case):
         """On the turn nearest the nominal, as it is reported."""
@@ -140,7 +140,7 @@ class Truth:
             alone = self._wired(0, 1 << self.board.fixture.network.relay, ROOM_TEMPERATURE)
             common /= alone.gain(case.frequency, SOURCE, "generator")
         plain = case.without("imbalance", "drive", "lead", "electrode_offset")
-        return _decibels(self.gain(plain) / common)
+        return decibels(self.gain(plain) / common)
 
     def right_leg_rejection(self, case):
         board, sizes = self.board, []
@@ -148,10 +148,10 @@ class Truth:
             hookup = Hookup("direct", board.body.ratio, third_electrode=third, probe=SOURCE_PROBE)
             network = self._wired(board.lines(case), board.fixture.relays(hookup), ROOM_TEMPERATURE)
             sizes.append(network.gain(case.frequency, SOURCE, "generator"))
-        return _decibels(sizes[0] / sizes[1])
+        return decibels(sizes[0] / sizes[1])
 
     def crosstalk(self, case):
-        return _decibels(self.gain(case) / self.gain(case.without("aggressor")))
+        return decibels(self.gain(case) / self.gain(case.without("aggressor")))
 
     def input_impedance(self, case):
         """With the lead's stray capacitance, which no reading can tell from the board's own."""

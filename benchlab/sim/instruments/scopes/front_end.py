@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from benchlab.sim.world import Point
     from benchlab.values import Array
 
-_WIRING: dict[int, Point] = {GENERATOR_CHANNEL: "generator", PROBE_CHANNEL: "probe"}
+_WIRING: dict[int, Point] = {GENERATOR_CHANNEL: 1, PROBE_CHANNEL: 2}
 _AC_CORNERS_HZ = (3.0, 10.0)  # the makers state 5 Hz or 10 Hz at most
 
 

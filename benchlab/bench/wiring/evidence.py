@@ -1,0 +1,181 @@
+"""Whether a move was made, by what comes through the cables.
+
+The board may be faulty, so a surprise at its output proves nothing against the cables. Each check
+returns what seems wrong, which is nothing if the move was made; or `None` if it cannot tell.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from benchlab.bench.wiring.tracing import Heard, Tracer
+from benchlab.boards.parts.fixture import GENERATOR_PROBE, Hookup, Lead
+
+if TYPE_CHECKING:
+    from benchlab.bench.wiring.base import Wiring
+
+NOTHING = "Nothing comes through."
+UNCHANGED = "Nothing seems to have changed."
+UNEXPECTED = "What comes through is not what a good board would give."
+
+_RATIO_SHARE = 0.15  # of an attenuator's ratio: two channels' errors, and a board's tolerance
+_GAIN_SHARE = 0.4  # of a gain, with room for the phase that a corner's tolerance gives
+_CHANGE_SHARE = 0.15
+# No board passes both as a wire does. Two cables of a metre differ by some degrees at the higher.
+_WIRE_HZ, _WIRE_SHARE = (37.0, 13030.0, 1.3e6), 0.25
+_MOST_UNTRIMMED = 0.05  # between two ×10 probes that were each trimmed by eye
+_LEAK_HZ = (730.0, 4330.0)  # where a common mode's leak, and a lead's imbalance, show most
+_MOST_LEAK = 0.1  # of the gain between the inputs
+# A series part shows against the probe's own load: its resistor at the one, its cable at the other.
+_SERIES_HZ, _SERIES_SHARE = (13.0, 130030.0), 0.02
+_OFFSET_SHARE = 0.15
+_LOADED_SHARE = 0.05  # the least that a board's own input may leave of the signal
+_ALIVE_V = 0.02  # more than a scope shows of a loose probe
+
+
+class Evidence:
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring, self._bench = wiring, wiring.bench
+        self._leaks: dict[Hookup, list[Heard]] = {}  # under each common-mode cabling so far
+
+    def signature(self, cabling: Hookup, other: Hookup) -> list[Heard]:
+        """What is at the probe now, where it should differ most from `other`."""
+        if cabling.probe is not None and cabling.probe <= GENERATOR_PROBE:
+            return []
+        tracer = Tracer(self._wiring, other.probe)
+        return self._listen(tracer, cabling, self._frequencies(tracer, other, cabling))
+
+    def on_generator(self) -> str:
+        tracer = Tracer(self._wiring, None)
+        heard = [tracer.listen(frequency, 0.2) for frequency in _WIRE_HZ]
+        if all(one.near(1.0, _WIRE_SHARE) for one in heard):
+            if heard[0].differs(heard[1], _MOST_UNTRIMMED):
+                return "The two channels differ at high frequencies: trim the probes."
+            return self._meter_follows(tracer)
+        if any(heard[0].near(factor, _WIRE_SHARE) for factor in (0.1, 10.0)):
+            return "Channel 2 is ten times out: check the switch on its probe."
+        return "Channel 2 does not show the generator."
+
+    def probe_moved(self, old: Hookup, new: Hookup, before: list[Heard]) -> str:
+        """`before` is the `signature` at the old place; a place off the board has none."""
+        tracer = Tracer(self._wiring, new.probe)
+        frequencies = self._frequencies(tracer, new, old if before else None)
+        heard = self._listen(tracer, new, frequencies)
+        expected = tracer.expected(new, frequencies)
+        if before:
+            pairs = list(zip(heard, before, strict=True))
+            moved = any(a.differs(b, _CHANGE_SHARE) or a.rests_apart(b) for a, b in pairs)
+            were = tracer.expected(old, frequencies)
+            alike = all(
+                abs(a - b) < 2 * _CHANGE_SHARE * abs(a) for a, b in zip(expected, were, strict=True)
+            )
+        else:
+            source = 1.0 if old.probe == GENERATOR_PROBE else new.ratio
+            moved = not all(one.near(source, _WIRE_SHARE) for one in heard)
+            alike = all(abs(one / source - 1) < 2 * _WIRE_SHARE for one in expected)
+        if not (moved or (alike and not new.common_mode)):
+            return UNCHANGED
+        silent = abs(expected[0]) < heard[0].floor and abs(tracer.expected_level(new)) < _ALIVE_V
+        if not (silent or any(one.responds or abs(one.level) > _ALIVE_V for one in heard)):
+            return NOTHING
+        if new.common_mode:
+            self._leaks[new] = heard
+        elif not heard[0].near(expected[0], _GAIN_SHARE):
+            return UNEXPECTED
+        return self._meter_follows(tracer)
+
+    def through_board(self, old: Hookup | None, new: Hookup) -> str | None:
+        """Of a signal between the inputs."""
+        parts = (new.plus, new.minus, new.offset)
+        if parts != ((old.plus, old.minus, old.offset) if old else (None, None, 0.0)):
+            return None
+        tracer = Tracer(self._wiring, new.probe)
+        frequencies = self._frequencies(tracer, new, None)
+        heard, expected = self._listen(tracer, new, frequencies), tracer.expected(new, frequencies)
+        if abs(expected[0]) < 3 * heard[0].floor:
+            return None
+        if not heard[0].responds:
+            return NOTHING
+        attenuated = new.ratio < 1 or (old is not None and old.ratio < 1)
+        size = abs(heard[0].transfer / expected[0])
+        off_ratio = attenuated and abs(size - 1) > _RATIO_SHARE + heard[0].floor / abs(expected[0])
+        last = heard[-1].transfer
+        on_input = abs(last - new.ratio) < abs(last - expected[-1]) - _WIRE_SHARE * new.ratio
+        if off_ratio or on_input or not heard[0].near(expected[0], _GAIN_SHARE):
+            return UNEXPECTED
+        return self._meter_follows(tracer)
+
+    def rejected(self, new: Hookup) -> str:
+        """That the inputs are joined, at a level that is safe if they are not."""
+        tracer = Tracer(self._wiring, new.probe)
+        frequency = tracer.clearest(new)
+        heard = tracer.listen(frequency, tracer.usual_peak(new))
+        (expected,) = tracer.expected(new, [frequency])
+        low, high = tracer.shape.rails
+        railed = min(heard.level - low, high - heard.level) < 0.1 * (high - low)
+        if railed or abs(heard.transfer) > _MOST_LEAK * abs(expected) + heard.floor:
+            return "The two inputs do not seem to be joined."
+        return ""
+
+    def leak(self, new: Hookup) -> str | None:
+        """That the common mode arrives, and that each part in a lead changes its leak."""
+        heard = self._listen(Tracer(self._wiring, new.probe), new, list(_LEAK_HZ))
+        balanced = replace(new, plus=None, minus=None, offset=0.0)
+        known = {old: was for old, was in self._leaks.items() if old.probe == new.probe}
+        if not any(one.responds for one in heard) or new.offset:
+            return None
+        alike = {
+            old
+            for old, was in known.items()
+            if not any(a.differs(b, _CHANGE_SHARE) for a, b in zip(heard, was, strict=True))
+        }
+        if alike - {new}:
+            return UNCHANGED
+        if new in known and not alike:
+            return UNEXPECTED
+        if new != balanced and not any(old != new for old in known):
+            return None
+        self._leaks[new] = heard
+        return ""
+
+    def remember_leak(self, new: Hookup) -> None:
+        self._leaks[new] = self._listen(Tracer(self._wiring, new.probe), new, list(_LEAK_HZ))
+
+    def at_input(self, cabling: Hookup, lead: Lead) -> str:
+        """With the probe on the board's own terminal, where the board has little say."""
+        tracer = Tracer(self._wiring, None)
+        low, high = (tracer.listen(frequency, 4.0) for frequency in _SERIES_HZ)
+        if lead == "plus" and abs(low.level - tracer.bias - cabling.offset) > (
+            _OFFSET_SHARE * abs(cabling.offset) + low.level_error + _ALIVE_V
+        ):
+            return f"The input rests at {low.level:.2g} V."
+        series = getattr(cabling, lead)
+        size = max(abs(low.transfer), abs(high.transfer) * bool(series)) / cabling.ratio
+        loaded = min(tracer.left_by_input(cabling, lead, _SERIES_HZ[0]), 1.0)
+        least = _LOADED_SHARE if series else (1 - _RATIO_SHARE) * loaded
+        if not low.responds:
+            return "The signal does not reach the input."
+        if not least <= size <= 1 + _RATIO_SHARE + low.floor / cabling.ratio:
+            return f"The input gets {size:.2g} times the signal that it should."
+        if series and not low.differs(high, _SERIES_SHARE):
+            return "The part does not seem to be in the lead."
+        return ""
+
+    def _frequencies(self, tracer: Tracer, new: Hookup, old: Hookup | None) -> list[float]:
+        if new.common_mode:
+            return list(_LEAK_HZ)
+        return list(dict.fromkeys([tracer.clearest(new), tracer.most_unlike(new, old)]))
+
+    def _listen(self, tracer: Tracer, cabling: Hookup, frequencies: list[float]) -> list[Heard]:
+        peak = self._bench.board.parts.max_common_mode if cabling.common_mode else None
+        first = not cabling.common_mode and abs(tracer.expected(cabling, frequencies)[0]) > 1e-9
+        return [
+            tracer.listen(frequency, peak or tracer.usual_peak(cabling), patient=first and not n)
+            for n, frequency in enumerate(frequencies)
+        ]
+
+    def _meter_follows(self, tracer: Tracer) -> str:
+        if "dmm" in self._bench.file.entries and not tracer.meter_agrees():
+            return "The meter does not read what channel 2 shows."
+        return ""

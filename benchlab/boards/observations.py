@@ -26,6 +26,7 @@ _WANDER_TIMES = 1.7  # on a level's allowance: slow noise moves it between one s
 _FEEDTHROUGH = 1e-4  # of the gain: what an open relay lets by
 _LEAK_ERROR = 0.15  # nepers: a common mode, or crosstalk, shows the fixture's own leaks too
 _LOADING_ERROR = 0.05  # of an input impedance, for the leads' capacitance
+_SCRAP_DEGREES = 15.0  # on the phase of a signal too small, or too clipped, to give a gain
 _SLOWER_NEPERS = 0.15  # that a board which recovers too slowly passes more of, as it deblocks
 
 
@@ -115,10 +116,10 @@ def _response(read: Read, u: float) -> Observation | None:
     return _tone(read, size, u * _NEPERS_PER_DB + gain_error, read.case.frequency)
 
 
-def _phase(read: Read, u: float) -> Observation | None:
+def _phase(read: Read, u: float) -> Observation:
     shape, frequency = read.board.shape(read.case), read.case.frequency
     if "gain" in read.band and read.band["gain"].value is None:
-        return None  # of a scrap of the signal
+        u += _SCRAP_DEGREES
     size = abs(shape.gain * complex(shape.response(frequency))) + 1e-30
     tone = _tone(read, size, math.radians(u), frequency)
     angle = math.radians(read.value) + math.pi * (shape.gain < 0)

@@ -21,6 +21,7 @@ _SLOW_TIMES, _SLOW_S = 10.0, 1.0  # a time constant that a bench does not wait f
 _CLIPPING_GAIN = 5.0  # times the nominal signal
 _DEAD_GAIN = 0.1  # of the nominal signal
 _REACHES = 1e-3  # V/V from a stage's input to the probe, for it to be in the signal's path
+_CROSSTALK = 1e-3  # of a channel's own signal
 _NO_ROOM = 0.4  # of a stage's whole swing, from its middle
 _AT_RAIL = 0.02  # of a stage's swing: it may follow another that is held, and so be free but no use
 _TRIED_TROUBLES = 5
@@ -144,6 +145,18 @@ class Unit:
         rows, usual = _usual_ohms(self._network, word)
         floating = _ohms(self._solver(word), rows) > np.maximum(_ADRIFT_TIMES * usual, _ADRIFT_OHMS)
         return frozenset(np.array(rows)[floating].tolist())
+
+
+def is_another_channel(network: Network, probe: Probe, troubles: Sequence[Trouble]) -> bool:
+    """Whether the troubled settings send it no signal, so it can work while they oscillate."""
+    if not troubles or not isinstance(probe.net, str) or probe.lead == AT_REST:
+        return False
+    path, words = Path(probe.net, probe.lead), {one.probe.word for one in troubles}
+    own, *others = (
+        abs(nominal_solver(network, word).response(path, abs(probe.frequency))[0])
+        for word in (probe.word, *words)
+    )
+    return max(others) < _CROSSTALK * own and all(one.probe.net != probe.net for one in troubles)
 
 
 def offset_trials(network: Network, start: Array, spreads: Array) -> list[Array]:

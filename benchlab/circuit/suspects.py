@@ -13,7 +13,13 @@ from benchlab.circuit.defects import Defect
 from benchlab.circuit.fit import Estimate, Fit, Observation
 from benchlab.circuit.hypotheses import WrongValue, hard_defects, wrong_values
 from benchlab.circuit.joint import EXPLAINED, loosened
-from benchlab.circuit.misbehaviour import Trouble, Unit, nominal_solver, offset_trials
+from benchlab.circuit.misbehaviour import (
+    Trouble,
+    Unit,
+    is_another_channel,
+    nominal_solver,
+    offset_trials,
+)
 from benchlab.circuit.network import Network
 from benchlab.circuit.probes import AT_REST, Probe
 from benchlab.values import Array
@@ -163,7 +169,8 @@ class _Search:
             if one.probe.word not in troubled
             and not (troubled and (one.kind == "angle" or one.probe.lead == AT_REST))
         }
-        if any(map(unit.is_unstable, steady)):
+        unstable = (probe for word, probe in steady.items() if unit.is_unstable(word))
+        if not all(is_another_channel(network, probe, evidence.troubles) for probe in unstable):
             return None
         if 0 < _LUCKY_TIMES * len(troubled) < len(steady) and all(
             map(unit.drifts, steady.values())

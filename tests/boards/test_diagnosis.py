@@ -151,3 +151,13 @@ def test_silence_round_the_nominal_corner_may_be_a_corner_that_is_far_too_high()
 
     (cause,) = causes("pga-inverter", change)
     assert "R3 channel 2 is shorted" in cause
+
+
+def test_one_channel_may_oscillate_while_the_others_give_numbers():
+    def change(m):
+        lost = m.conditions.get("channel") == 1 and m.name in ("gain", "lowpass_corner")
+        return failed(m, None, "saturated") if lost else m.name != "gain" and untaken(m)
+
+    board = load_board("eeg-two-opamp", ["channels=2"])
+    run = [m for m in good("eeg-two-opamp")[1] if m.conditions.get("channel") in (1, 2)]
+    assert "hannel 1's C_A is open" in board.diagnose([change(m) or m for m in run])[0]

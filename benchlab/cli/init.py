@@ -26,6 +26,10 @@ out = "results"
 guard_band = 1          # in multiples of the uncertainty; 0 is plain acceptance
 # station = "line 1"
 """
+_COMPACT = b"""
+# `benchlab station` keeps each unit in three files, and makes its reports on demand.
+compact_station_runs = true
+"""
 
 
 def init(
@@ -42,6 +46,7 @@ def init(
     """Make a workspace: for your own board with --small, or else with all that is shipped."""
     try:
         files = _small(folder, board) if small or board else _everything()
+        files[Path(SETTINGS_FILE)] += _COMPACT
         written = _write(files, folder)
     except OSError as error:
         raise InputError(f"Cannot make a workspace in {folder}: {error.strerror}.") from None

@@ -26,8 +26,10 @@ class WithPytestArgs(TyperCommand):
         return super().parse_args(ctx, args[:cut])
 
 
-def _text(help: str, metavar: str = "TEXT", panel: str = "Characterisation") -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
+def _text(help: str, metavar: str = "TEXT", panel: str = "Characterisation", *names: str) -> Any:
+    return typer.Option(
+        *names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False
+    )
 
 
 def run(
@@ -51,6 +53,10 @@ def run(
     lot: Annotated[str | None, _text("The unit's production lot.", panel="Record")] = None,
     station: Annotated[str | None, _text("This station's name.", panel="Record")] = None,
     run_id: Annotated[str | None, _text("The name of the run's folder.", panel="Record")] = None,
+    compact: Annotated[
+        bool,
+        _text("Keep it in three files; reports are made on demand.", "", "Record", "--compact"),
+    ] = False,
     method: Annotated[str | None, _text("The slow one is the reference.", "fast|textbook")] = None,
     only: Annotated[list[str] | None, _text("Only such cases, as in g=47,100.", "KEY=LIST")] = None,
     frequencies: Annotated[str | None, _text("Of the sweeps, as in 1,10,1k.", "LIST")] = None,
@@ -84,6 +90,7 @@ def run(
         lot=lot,
         station=station,
         run_id=run_id,
+        compact=compact,
         method=method,
         only=only,
         frequencies=frequencies,

@@ -1,35 +1,51 @@
 """`benchlab runs` and `benchlab report`."""
 
 import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from benchlab.cli import options as shared
+from benchlab.errors import InputError
+
+if TYPE_CHECKING:
+    from benchlab.records.model import Run
 
 
 def runs(out: shared.Out = None, as_json: shared.Json = False) -> None:
     """List the stored runs, the unfinished ones too."""
-    from benchlab.records.journal import list_runs, run_folders, to_json
-    from benchlab.report.terminal import print_runs
+    from benchlab.records.journal import load_run
+    from benchlab.records.listing import listing
 
     folder = shared.results_folder(out)
-    found = list_runs(folder)
+    found, unreadable = listing(folder.absolute())
+
+    def records() -> "Iterator[Run]":
+        for listed in found:
+            try:
+                yield load_run(folder / listed.folder)
+            except InputError:
+                unreadable.append(folder / listed.folder)
+
     if as_json:
-        shared.print_json([to_json(run) for run in found])
+        from benchlab.records.exports import json_list
+
+        sys.stdout.writelines(json_list(records(), ", "))
     elif found:
-        print_runs(found)
+        from benchlab.report.listing import print_listing
+
+        print_listing(found)
     else:
         print(f"There is no run in {folder}.")
-    read = {run.folder for run in found}
-    for unread in (path for path in run_folders(folder.absolute()) if path not in read):
-        print(f"benchlab: {unread} holds no run that this release can read.", file=sys.stderr)
+    for path in unreadable:
+        print(f"benchlab: {path} holds no run that this release can read.", file=sys.stderr)
 
 
 def report(name: shared.RunName = None, out: shared.Out = None) -> None:
     """Write a run's reports again, and build the Allure one."""
-    from benchlab.errors import InputError
     from benchlab.records import formatting
     from benchlab.records.journal import find_run
     from benchlab.report import write_reports
-    from benchlab.report.allure import build_allure_report
+    from benchlab.report.allure import build_run_report
 
     run = find_run(name, shared.results_folder(out))
     if run.verdict == "running":
@@ -38,7 +54,7 @@ def report(name: shared.RunName = None, out: shared.Out = None) -> None:
     if run.simulated:
         print(formatting.SIMULATED)
     print(f"Report: {page}")
-    if built := build_allure_report(page.parent):
+    if built := build_run_report(run):
         print(f"Allure report: {built}")
     else:
         print("For the Allure report as well, install its command: npm install --global allure")

@@ -51,6 +51,7 @@ def station(
         out=out,
         operator=operator,
         lot=lot,
+        compact=load_settings().compact_station_runs,
     )
     if terminal:
         from benchlab.station.terminal import loop

@@ -24,6 +24,7 @@ class Settings(Table):
     method: Literal["fast", "textbook"] = "fast"
     serial_pattern: str = ""  # what the station accepts from the scanner; empty for any
     shifts: Annotated[tuple[time, ...], Field(min_length=1)] = (time(0),)  # when each begins
+    compact_station_runs: bool = False  # as by `run --compact`
     database: str = Field(default="", repr=False)  # a URL; empty for SQLite in `out`
 
 

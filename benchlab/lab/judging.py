@@ -28,7 +28,7 @@ from benchlab.records.journal import Journal
 from benchlab.records.model import Measurement, Run, RunVerdict
 from benchlab.records.together import judge_together
 from benchlab.records.verdict import judge
-from benchlab.report import write_reports
+from benchlab.report import write_due_reports
 from benchlab.values import Reading, Setting, Term, Trace
 
 if TYPE_CHECKING:
@@ -83,7 +83,8 @@ def conclude(
         if not (verdict or journal.run.errors):
             judge_together(journal, board)
         name_causes(journal, board)
-    write_reports(journal.finish(verdict, bench_seconds=bench_seconds))
+    journal.finish(verdict, bench_seconds=bench_seconds)
+    write_due_reports(journal)
     return journal.run
 
 

@@ -36,6 +36,7 @@ class RunOptions:
     out: Path | None = None
     run_id: str = ""
     reports: bool = True
+    compact: bool = False  # packed into few files at its end, with reports only on demand
     pytest_args: Sequence[str] = ()
     board_given: bool = False  # so that even the default board is the run's, used or not
 

@@ -50,6 +50,7 @@ def resume_run(stopped: Run, watch: Callable[[Run], None], answer: Callable[[str
             )
         if not run.options or not Path(run.options["directory"]).is_dir():
             raise InputError(f"The run {run.run_id} was not started here, so it cannot go on.")
+        journal.unpack()
         options = RunOptions.restored(run.options, journal.folder.parent)
         with contextlib.chdir(run.options["directory"]):
             return _run(Session(options, find_plans(options), answer, watch, journal))

@@ -24,7 +24,7 @@ from benchlab.records.model import Measurement, Outcome, Run
 from benchlab.records.together import judge_together
 from benchlab.records.unmeasured import unmeasured
 from benchlab.records.verdict import Value
-from benchlab.report import write_reports
+from benchlab.report import write_due_reports
 from benchlab.values import Reading, Setting
 
 if TYPE_CHECKING:
@@ -237,12 +237,13 @@ class Session:
             try:
                 self._instruments.close()
             except BenchError as error:  # such as a generator that would not go off
+                self.journal.packs = False
                 with contextlib.suppress(BenchError):
                     self.journal.error(str(error))
             try:
                 self._finish(interrupted)
                 if self.options.out and self.options.reports:
-                    write_reports(self.journal.run)
+                    write_due_reports(self.journal)
             except BenchError as error:
                 self.stopped = self.stopped or error
                 if not self.journal.run.errors:

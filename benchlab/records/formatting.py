@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import PurePath
+from typing import TYPE_CHECKING
 
 from benchlab.files.settings import NO_BOARD
 from benchlab.quantities.formatting import attribute, expectation
@@ -14,6 +15,9 @@ from benchlab.quantities.formatting import quantity as quantity
 from benchlab.quantities.measurements import declaration
 from benchlab.quantities.units import prefix
 from benchlab.records.model import Attribute, Measurement, Outcome, Run
+
+if TYPE_CHECKING:
+    from benchlab.records.listing import Listed
 
 SIMULATED = "Simulated bench: no real board was measured."
 
@@ -98,7 +102,7 @@ def tally(run: Run) -> str:
     return f"{len(verdicts)} {noun}: {counts}" if verdicts else "no measurements"
 
 
-def verdict(run: Run) -> str:
+def verdict(run: "Run | Listed") -> str:
     """A pass of only some of the tests says so."""
     return "partial pass" if run.partial and run.verdict == "pass" else run.verdict
 
@@ -127,6 +131,8 @@ def kind_of_unit(run: Run) -> str:
 
 def printable(text: str) -> str:
     """Without the control characters by which a serial number could steer a terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else "?" for c in text)
 
 

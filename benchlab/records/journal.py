@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from benchlab.errors import BenchError, InputError
 from benchlab.files.whole import written_whole
-from benchlab.records import events
+from benchlab.records import archive, events
 from benchlab.records.events import to_json as to_json
 from benchlab.records.model import (
     ATTRIBUTES_FORMAT,
@@ -40,7 +40,8 @@ _SYNC_SECONDS = 1.0  # each line outlives the process at once, and a power cut a
 class Journal:
     """Writes a run as it happens. `run` is always what `load_run` would read back.
 
-    Use it in a `with` block: a run that is closed without `finish` is aborted.
+    Use it in a `with` block: a run that is closed without `finish` is aborted. A compact run is
+    written like any other, and its files are packed when the block ends.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -59,6 +60,8 @@ class Journal:
         self._size = self._follower.offset
         self._file.truncate(self._size)  # a kill may have torn the last line
         self._synced = time.monotonic()
+        # Not after a crash, or if the bench is unsafe: its guardian still adds to the transcript.
+        self.packs = False
         self.run = self._follower.run
 
     @classmethod
@@ -78,6 +81,7 @@ class Journal:
         start = {"format": FIRST_FORMAT, "run_id": run_id, "serial": serial, "board": board}
         start |= {"simulated": simulated, "started": _now(), "software": f"benchlab {__version__}"}
         journal._log("start", start | more)
+        journal.packs = is_compact(journal.run)
         return journal
 
     def __enter__(self) -> Self:
@@ -87,7 +91,12 @@ class Journal:
         with contextlib.suppress(OSError):
             os.fsync(self._file.fileno())
         self._file.close()
-        self._lock.release()
+        try:
+            if self.packs and self.run.finished:
+                with contextlib.suppress(OSError, InputError):  # the files then stay loose
+                    archive.pack(self.folder)
+        finally:
+            self._lock.release()
 
     def add(self, measurement: Measurement, traces: Sequence[Trace] = ()) -> None:
         if isinstance(measurement, Attribute) and self.run.format < ATTRIBUTES_FORMAT:
@@ -134,6 +143,12 @@ class Journal:
         for name, content in files.items():
             self.keep(name, content)
 
+    def unpack(self) -> None:
+        """Before a compact run goes on."""
+        with self._writing():
+            archive.unpack(self.folder)
+        self.packs = is_compact(self.run)
+
     def resume(self) -> None:
         """Go on after a break. A test that the bench broke off is no longer counted as done."""
         if self._follower.damaged:
@@ -144,8 +159,19 @@ class Journal:
 
     def finish(self, verdict: RunVerdict | None = None, **changes: Any) -> Run:
         """End the run, by default with the verdict that its contents earn."""
-        self.update(**changes, verdict=verdict or run_verdict(self.run), finished=_now())
+        changes |= {"verdict": verdict or run_verdict(self.run), "finished": _now()}
+        self.update(**changes, **self._summary(changes))
         return self.run
+
+    def _summary(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """What a listing needs beside the first line, so that it can skip those in between."""
+        with contextlib.suppress(OSError), (self.folder / JOURNAL).open("rb") as file:
+            run = vars(self.run) | dict(changes)
+            summary = {name: run[name] for name in ("format", "board", "simulated", "partial")}
+            summary["measurements"] = len(self.run.measurements)
+            summary["bytes"] = self._size - len(file.readline())
+            return {} if self._follower.damaged else {"summary": summary}
+        return {}
 
     def _log(self, kind: str, content: Mapping[str, Any]) -> None:
         event = {"event": kind, **content}
@@ -203,6 +229,11 @@ class Follower:
         return self.run
 
 
+def is_compact(run: Run) -> bool:
+    """Whether the run is to be kept in few files, with reports only on demand."""
+    return bool(run.options.get("compact"))
+
+
 def new_run_id(serial: str) -> str:
     """A name that sorts by time and is safe as a folder's, whatever the serial number holds."""
     label = re.sub(r"[^A-Za-z0-9]+", "_", serial).strip("_")[:32]
@@ -255,7 +286,14 @@ def load_traces(run: Run, measurement: Measurement) -> tuple[Trace, ...]:
         return ()
     from benchlab.records.waveforms import read_traces
 
-    return read_traces(run.folder / measurement.waveforms)
+    path = run.folder / measurement.waveforms
+    try:
+        content: bytes | None = path.read_bytes()
+    except FileNotFoundError:
+        content = archive.read_kept(run.folder, measurement.waveforms)
+    except (OSError, ValueError):
+        raise InputError(f"The waveforms in {path} cannot be read.") from None
+    return () if content is None else read_traces(content, path)
 
 
 def _is_live(folder: Path) -> bool:

@@ -1,6 +1,8 @@
 """The raw waveforms behind a measurement, as one numpy `.npz` file."""
 
+import io
 import zipfile
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -25,17 +27,16 @@ def save_traces(path: Path, traces: Sequence[Trace]) -> None:
     np.savez_compressed(path, **arrays)
 
 
-def read_traces(path: Path) -> tuple[Trace, ...]:
+def read_traces(content: bytes, path: Path) -> tuple[Trace, ...]:
+    """From the content of the file at `path`."""
     traces = []
     try:
-        with path.open("rb") as file, np.load(file) as arrays:
+        with np.load(io.BytesIO(content)) as arrays:
             for index, (name, x_unit, y_unit) in enumerate(arrays["traces"].tolist()):
                 y = arrays[f"y{index}"].astype(float)
                 span = arrays.get(f"span{index}")
                 x = arrays[f"x{index}"] if span is None else np.linspace(span[0], span[1], y.size)
                 traces.append(Trace(name, x, y, x_unit, y_unit))
-    except FileNotFoundError:
-        return ()
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"The waveforms in {path} are damaged.") from None
     return tuple(traces)

@@ -23,7 +23,7 @@ from benchlab.records.model import Measurement, Outcome, Run
 from benchlab.records.verdict import worst
 from benchlab.report.allure_steps import STATUS, restored, with_values, without_values
 from benchlab.report.margin import first_few
-from benchlab.report.plots import Plot
+from benchlab.report.plots import Plot, draw_plots
 
 ALLURE_RESULTS = "allure-results"
 ALLURE_REPORT = "allure-report"
@@ -81,13 +81,15 @@ def _write_shared(item: dict[str, Any], uuids: Mapping[str, str], folder: Path) 
     (folder / pattern.format(prefix=uuid4())).write_text(json.dumps(item), encoding="ascii")
 
 
-def build_allure_report(folder: Path) -> Path | None:
-    """Build the report of the run in `folder`, as one page; `None` without the `allure` command."""
+def build_run_report(run: Run) -> Path | None:
+    """Build the run's report, as one page; `None` without the `allure` command."""
+    folder = run.folder
+    assert folder
     if not (command := shutil.which("allure")):
         return None
     # The command finds its results by a glob pattern, which a user's path might upset.
     with tempfile.TemporaryDirectory() as scratch:
-        shutil.copytree(folder / ALLURE_RESULTS, Path(scratch, ALLURE_RESULTS))
+        write_allure_results(run, draw_plots(run), Path(scratch, ALLURE_RESULTS))
 
         def call(*arguments: str) -> subprocess.CompletedProcess[str]:
             return subprocess.run(

@@ -1,12 +1,12 @@
 """What plans gave to Allure, as the journal has it, joined with the values that they recorded."""
 
 import contextlib
-import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from benchlab.records import formatting
+from benchlab.errors import InputError
+from benchlab.records import archive, formatting
 from benchlab.records.model import ATTACHMENTS, Measurement, Run
 from benchlab.report.margin import first_few
 
@@ -68,11 +68,10 @@ def _value(m: Measurement, time_ms: int) -> Item:
 
 
 def _copied(name: str, run: Run, folder: Path) -> bool:
-    """A run may come from anyone, so neither a name nor a link leads out of its folder."""
     assert run.folder
-    kept = run.folder.resolve() / ATTACHMENTS
-    with contextlib.suppress(ValueError):
-        if (kept / name).resolve().parent == kept and Path(name).name == name:
-            with contextlib.suppress(FileNotFoundError):
-                return bool(shutil.copyfile(kept / name, folder / name))
+    with contextlib.suppress(InputError):  # a damaged archive must not cost the report
+        content = archive.read_kept(run.folder, f"{ATTACHMENTS}/{name}")
+        if content is not None and "/" not in name:
+            (folder / name).write_bytes(content)
+            return True
     return False

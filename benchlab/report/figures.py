@@ -7,6 +7,7 @@ matplotlib's time.
 from __future__ import annotations
 
 import io
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -58,11 +59,12 @@ _STYLE: Any = {
     "legend.frameon": False,
     "legend.fontsize": 7.5,
 }
+_ONE_AT_A_TIME = threading.RLock()  # the style is global, and the station draws in many threads
 
 
 @contextmanager
 def styled_figure(**options: Any) -> Iterator[Figure]:
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the browser, not matplotlib, has to have the glyphs
         yield Figure(**options)
 

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import jinja2
 
-from benchlab.records import formatting
+from benchlab.errors import InputError
+from benchlab.records import archive, formatting
 from benchlab.records.model import Attribute, Measurement, Run, numeric
 from benchlab.records.verdict import worst
 from benchlab.report.grouping import by_name
@@ -56,7 +57,6 @@ def render_page(template: str, **values: object) -> str:
 
 def render_html(run: Run, plots: Sequence[Plot]) -> str:
     failures, more_failures = worst_failures(run.measurements, _MOST_FAILURES)
-    files = sorted(run.folder.glob("*.toml")) if run.folder else []
     return render_page(
         "report.html",
         run=run,
@@ -66,8 +66,18 @@ def render_html(run: Run, plots: Sequence[Plot]) -> str:
         sections=_sections(run),
         scatter=scatter(run),
         bare=sum(m.uncertainty is None and m.value is not None for m in numeric(run.measurements)),
-        files={path.name: path.read_text(encoding="utf-8", errors="replace") for path in files},
+        files=_files_as_used(run),
     )
+
+
+def _files_as_used(run: Run) -> dict[str, str]:
+    if not (folder := run.folder):
+        return {}
+    try:
+        names = [n for n in archive.kept_names(folder) if n.endswith(".toml") and "/" not in n]
+        return {n: (archive.read_kept(folder, n) or b"").decode(errors="replace") for n in names}
+    except InputError as error:  # the journal still makes a report
+        return {archive.ARCHIVE: str(error)}
 
 
 def _sections(run: Run) -> list[_Section]:

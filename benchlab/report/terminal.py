@@ -11,14 +11,15 @@ from rich.text import Text
 
 from benchlab.files.ascii import spell_out_on
 from benchlab.records import formatting
+from benchlab.records.journal import is_compact
 from benchlab.records.lacking import lacked
 from benchlab.records.model import Measurement, Run
 from benchlab.records.verdict import worst
-from benchlab.report import HTML_REPORT
+from benchlab.report import HTML_REPORT, where_the_report_is
 from benchlab.report.margin import worst_failures
 from benchlab.report.scatter import scatter
 
-_COLOURS = {"pass": "green", "fail": "red", "inconclusive": "yellow"}
+COLOURS = {"pass": "green", "fail": "red", "inconclusive": "yellow"}
 _MOST_LISTED = 10
 
 
@@ -53,8 +54,8 @@ def print_summary(run: Run) -> None:
     say(_marked(run.verdict, summary))
     if run.simulated:
         say(formatting.SIMULATED, style="bold magenta")
-    if run.folder and (run.folder / HTML_REPORT).is_file():
-        say(f"Report: {run.folder / HTML_REPORT}")
+    if run.folder and (is_compact(run) or (run.folder / HTML_REPORT).is_file()):
+        say(where_the_report_is(run.folder, is_compact(run)))
 
 
 def _only_logged(m: Measurement) -> bool:
@@ -69,22 +70,6 @@ def _left_out(run: Run) -> list[str]:
     if len(plans) > 2:
         return [f"Plans that do not apply here: {', '.join(plans)}."]
     return [f"Left out: {why}." for why in dict.fromkeys(idle.values())]
-
-
-def print_runs(runs: list[Run]) -> None:
-    from rich.table import Table
-
-    table = Table("Run", "Serial", "Board", "Bench", "Verdict", "Values", box=None, pad_edge=False)
-    for run in runs:
-        verdict = Text(formatting.verdict(run), _COLOURS.get(run.verdict, ""))
-        bench = "simulated" if run.simulated else "real"
-        texts = (
-            Text(formatting.printable(text)) for text in (run.run_id, run.serial, run.board, bench)
-        )
-        table.add_row(*texts, verdict, str(len(run.measurements)))
-    console = plain_console()
-    console.width = 1000  # an id that is cut short or folded cannot be copied
-    console.print(table)
 
 
 class Progress:
@@ -131,7 +116,7 @@ class Progress:
         if tests := run.tests[self._shown : end]:
             counts = Counter(test.verdict for test in tests)
             line = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
-            colour = _COLOURS.get(worst(counts), "red")
+            colour = COLOURS.get(worst(counts), "red")
             self._console.print(f"  {formatting.plan(tests[0].test):<16}", Text(line, colour))
         self._shown = end
 
@@ -143,7 +128,7 @@ def ask(question: str) -> str:
 
 
 def _marked(verdict: str, text: str) -> Text:
-    style = f"bold {_COLOURS.get(verdict, 'red')}"
+    style = f"bold {COLOURS.get(verdict, 'red')}"
     return Text.assemble((verdict.upper(), style), "  ", formatting.printable(text))
 
 

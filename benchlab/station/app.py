@@ -14,7 +14,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 
 from benchlab.errors import BenchError, InputError
-from benchlab.report import HTML_REPORT
+from benchlab.report import has_report, report_page
 from benchlab.station.guard import Guard
 from benchlab.station.station import Station
 
@@ -77,10 +77,12 @@ def create_app(station: Station, guard: Guard) -> FastAPI:
 
     @app.get("/runs/{run_id}/report")
     def report(run_id: str) -> Response:
-        page = station.out / run_id / HTML_REPORT
-        if not (re.fullmatch(r"[\w-]{1,100}", run_id, re.ASCII) and page.is_file()):
+        folder = station.out / run_id
+        if not (re.fullmatch(r"[\w-]{1,100}", run_id, re.ASCII) and has_report(folder)):
             raise HTTPException(404, "This station has no report of that run.")
-        return HTMLResponse(page.read_bytes(), headers={"Content-Security-Policy": _REPORT_POLICY})
+        return HTMLResponse(
+            report_page(folder), headers={"Content-Security-Policy": _REPORT_POLICY}
+        )
 
     @app.get("/api/state")
     def state() -> dict[str, Any]:

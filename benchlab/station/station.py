@@ -37,7 +37,7 @@ class Station:
 
     def __init__(self, options: RunOptions, settings: Settings) -> None:
         assert options.out
-        self.out = options.out.absolute()
+        self.out, self.compact = options.out.absolute(), options.compact
         self._options = replace(options, station=options.station or socket.gethostname())
         self._pattern = _pattern(settings.serial_pattern)
         self._simulated = _check(options)
@@ -195,6 +195,7 @@ def _arguments(options: RunOptions) -> list[str]:
         del given["board"]  # so that plans which never use it are not filed under it
     return [
         *options.plans,
+        *["--compact"] * options.compact,
         *(f"--set={override}" for override in options.overrides),
         *(f"--{name}={value}" for name, value in given.items() if value is not None),
     ]

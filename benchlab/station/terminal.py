@@ -14,7 +14,7 @@ from rich.text import Text
 
 from benchlab.errors import InputError
 from benchlab.records import formatting
-from benchlab.report import HTML_REPORT
+from benchlab.report import where_the_report_is
 from benchlab.report.terminal import plain_console
 from benchlab.station.station import Station
 from benchlab.station.stats.answer import percent
@@ -55,7 +55,7 @@ def _test(console: Console, station: Station, serial: str) -> None:
     for line in filter(None, (unit["cause"], unit["advice"], unit["tally"])):
         console.print(formatting.printable(line))
     if unit["measured"]:
-        console.print(f"Report: {station.out / unit['run_id'] / HTML_REPORT}")
+        console.print(where_the_report_is(station.out / unit["run_id"], station.compact))
     station.ledger.catch_up()
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from benchlab.records import formatting
 from benchlab.records.model import Measurement, Run
-from benchlab.report import HTML_REPORT
+from benchlab.report import has_report
 from benchlab.report.margin import closeness
 from benchlab.station import pace
 from benchlab.station.ledger import Tally
@@ -99,4 +99,4 @@ def _cause(verdict: str, run: Run, bad: list[Measurement]) -> str:
 
 
 def _report(folder: Path) -> str | None:
-    return f"/runs/{folder.name}/report" if (folder / HTML_REPORT).is_file() else None
+    return f"/runs/{folder.name}/report" if has_report(folder) else None

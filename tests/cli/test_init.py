@@ -8,6 +8,7 @@ import pytest
 
 from benchlab import InputError, load_board
 from benchlab.cli.init import init
+from benchlab.files.settings import load_settings
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.runner import run_plans
 from benchlab.records.journal import find_run
@@ -51,3 +52,9 @@ def test_the_default_has_what_the_first_release_wrote_and_points_to_the_small_on
     names = [p.relative_to(released) for p in released.rglob("*") if p.suffix in (".py", ".toml")]
     assert names and all(Path("all", name).is_file() for name in names)
     assert "--small" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("small", [False, True])
+def test_only_the_station_keeps_compact_runs(small):
+    init(Path(), small=small)
+    assert load_settings().compact_station_runs and not RunOptions.from_command().compact

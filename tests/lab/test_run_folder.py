@@ -44,15 +44,23 @@ FILES = {
 }
 
 
-@pytest.fixture
-def line(benchlab, tmp_path, monkeypatch):
+@pytest.fixture(params=[(), ("--compact",)], ids=["loose", "compact"])
+def line(benchlab, tmp_path, monkeypatch, request):
     """Runs the plan in a workspace."""
     for name, text in FILES.items():
         (tmp_path / "line" / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / "line" / name).write_text(text, encoding="utf-8")
     monkeypatch.chdir(tmp_path / "line")
     monkeypatch.syspath_prepend(tmp_path)  # so that what loading a board adds is undone
-    return lambda *options: benchlab("run", "plans", "--run-id", "first", "--json", *options)
+    command = ["run", "plans", "--run-id", "first", "--json", *request.param]
+    return lambda *options: benchlab(*command, *options)
+
+
+def unzipped(folder, into):
+    if Path(folder, "files.zip").exists():
+        shutil.unpack_archive(Path(folder, "files.zip"), into)
+        return Path(into)
+    return Path(folder)
 
 
 def move_out(tmp_path, monkeypatch):
@@ -66,7 +74,7 @@ def test_a_run_is_judged_reported_and_compared_from_its_folder(
 ):
     first = line("--board", "boards/amp.toml", "--sim-unit", "unit.toml")
     move_out(tmp_path, monkeypatch)
-    kept = {path.read_text("utf-8") for path in Path("moved/files").rglob("*.t*")}
+    kept = {path.read_text("utf-8") for path in unzipped("moved", "copy").glob("files/**/*.t*")}
     model = (SHIPPED / "instruments/models/keysight-34461a.toml").read_text("utf-8")
     assert {*list(FILES.values())[:7], model} <= kept
     Path("fixtures/limits").mkdir(parents=True)
@@ -86,13 +94,15 @@ def test_python_in_a_runs_folder_is_run_only_when_it_is_named(
 ):
     first = line("--board", "boards/python.toml")
     move_out(tmp_path, monkeypatch)
-    assert Path("moved/files/board/python/figures.py").read_text() == FILES["figures.py"]
+    copy = unzipped("moved", "copy") / "files/board/python/figures.py"
+    assert copy.read_text() == FILES["figures.py"]
     again = benchlab("judge", "moved", "--json")
     assert (again.status, again.record["measurements"]) == (1, first.record["measurements"])
     refused = benchlab("judge", "moved", "--set", "gain=10.3")
     assert (refused.status, "give --board" in refused.err) == (2, True)
     assert not Path("ran").exists()
-    named = ["--board", Path(again.record["folder"], "board.toml"), "--set", "gain=10.3"]
+    folder = unzipped(again.record["folder"], again.record["folder"])
+    named = ["--board", folder / "board.toml", "--set", "gain=10.3"]
     assert benchlab("judge", "moved", *named).status == 0
 
 

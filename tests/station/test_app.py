@@ -8,6 +8,7 @@ from fastapi.testclient import TestClient
 from benchlab import InputError
 from benchlab.records.database.connection import Database
 from benchlab.records.database.sync import sync
+from benchlab.records.journal import Journal
 from benchlab.station.app import create_app
 from benchlab.station.guard import Guard
 from tests.records.stored import store
@@ -114,3 +115,11 @@ def test_the_statistics_page(station, query, expected):
     sync(station.ledger.database, station.out)
     page = client_of(station).get("/stats", params=query)
     assert (page.status_code, expected in page.text, "<script" in page.text) == (200, True, False)
+
+
+def test_a_compact_runs_report_is_made_when_it_is_asked_for(station):
+    facts = {"serial": "SN7", "board": "amp", "simulated": False, "options": {"compact": True}}
+    with Journal.create(station.out, run_id="small", **facts) as journal:
+        journal.keep("board.toml", "")
+        journal.finish()
+    assert "SN7" in client_of(station).get("/runs/small/report").text

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,11 +18,16 @@ from benchlab.records.model import Run
 Writer = Callable[[Iterable[Run], BinaryIO], None]
 
 
-def write_json(runs: Iterable[Run], file: BinaryIO) -> None:
-    file.write(b"[")
+def json_list(runs: Iterable[Run], separator: str) -> Iterator[str]:
+    """A list of records, piece by piece."""
+    yield "["
     for number, run in enumerate(runs):
-        file.write((",\n" * bool(number) + json.dumps(to_json(run), allow_nan=False)).encode())
-    file.write(b"]\n")
+        yield separator * bool(number) + json.dumps(to_json(run), allow_nan=False)
+    yield "]\n"
+
+
+def write_json(runs: Iterable[Run], file: BinaryIO) -> None:
+    file.writelines(piece.encode() for piece in json_list(runs, ",\n"))
 
 
 WRITERS: dict[str, Writer] = {

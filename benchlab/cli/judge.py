@@ -9,6 +9,7 @@ import typer
 from benchlab.cli import options as shared
 from benchlab.cli.run import conclude
 from benchlab.errors import InputError
+from benchlab.records.serials import serial_number
 
 _MOST_LISTED = 20
 _LONGEST_INTERVAL_S = 3600.0  # no logger is slower
@@ -89,6 +90,7 @@ def judge(
         input_level,
         _seconds(sample_interval),
     )
+    serial = serial and serial_number(serial)
     if file.is_dir() or (not file.exists() and (folder / file).is_dir()):
         if capture != Capture():
             raise InputError(

@@ -69,6 +69,7 @@ def judge_again(
         notes=notes,
         collected=old.collected,
         allure=old.allure,
+        answers=old.answers,
         options=old.options and old.options | {"guard_band": guard_band},
         **{name: getattr(old, name) for name in _CARRIED},
     ) as journal:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 from benchlab.errors import InputError
+from benchlab.plugin.asking import Ask
 from benchlab.plugin.parameters import conditions_of, parameters_of
 from benchlab.plugin.session import Session
 from benchlab.quantities.conditions import Applied
@@ -57,9 +58,10 @@ def setting(request: pytest.FixtureRequest) -> Any:
 
 
 @pytest.fixture(scope="session")
-def ask(request: pytest.FixtureRequest) -> Callable[[str], str]:
+def ask(request: pytest.FixtureRequest) -> Ask:
     """Puts a question to the operator, and returns the answer."""
-    return request.config.stash[SESSION].ask
+    session = request.config.stash[SESSION]
+    return Ask(session.put, session.plans)
 
 
 @pytest.fixture

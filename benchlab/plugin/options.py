@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from benchlab.errors import InputError
 from benchlab.files.settings import DEFAULT_BOARD, load_settings
+from benchlab.records.serials import serial_number
 
 if TYPE_CHECKING:
     from benchlab.sim.unit import Unit
@@ -57,6 +58,7 @@ class RunOptions:
         settings = {name: value for name, value in load_settings() if name in names}
         options = cls(**settings | {k: v for k, v in given.items() if v is not None})
         options = replace(options, board_given=given.get("board") is not None)
+        options = replace(options, serial=serial_number(options.serial))
         lists = {"frequencies": frequencies, "temperatures": temperatures}
         more = [f"{key}={text.split(',')}" for key, text in lists.items() if text is not None]
         return replace(options, overrides=[*options.overrides, *more])

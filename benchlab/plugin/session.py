@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from benchlab.errors import BenchError, InputError
+from benchlab.plugin.asking import from_the_bench, put_question
 from benchlab.plugin.bench_checks import check_bench
 from benchlab.plugin.cases import Cases
 from benchlab.plugin.completeness import Shortfall
@@ -18,9 +19,12 @@ from benchlab.plugin.options import RunOptions
 from benchlab.plugin.plans import Plan
 from benchlab.records.basis import Basis
 from benchlab.records.causes import name_causes
+from benchlab.records.disk import check_disk
 from benchlab.records.journal import Journal
 from benchlab.records.lacking import what_was_lacking
 from benchlab.records.model import Measurement, Outcome, Run
+from benchlab.records.order import after_earlier_runs
+from benchlab.records.prompts import Answer, Question
 from benchlab.records.together import judge_together
 from benchlab.records.unmeasured import unmeasured
 from benchlab.records.verdict import Value
@@ -78,6 +82,8 @@ class Session:
         The tests in `files` are `selected` to run, `dropped`, or `left_out` as they do not apply.
         """
         options = self.options
+        if options.out:
+            check_disk(options.out)
         if self._resumed:
             self._resumed.resume()
         self.journal = self._resumed or self._files.enter_context(self._new_journal())
@@ -188,16 +194,13 @@ class Session:
         return measurement
 
     def ask(self, question: str) -> str:
+        """For the bench and its drivers; a plan has `Ask`."""
+        return str(self.put(from_the_bench(question)))
+
+    def put(self, question: Question) -> Answer:
         if self._bench:
             self._bench.note_action()  # the operator may do anything meanwhile
-        self.journal.update(prompt=question)
-        self._watch(self.journal.run)
-        try:
-            return self._answer(question)
-        except (EOFError, OSError):
-            raise BenchError(f"Nobody is there to answer the prompt {question!r}.") from None
-        finally:
-            self.journal.update(prompt="")
+        return put_question(question, self.journal, self._answer, self._watch)
 
     def forget(self) -> None:
         """Make the next repeat of the plans calibrate and measure afresh."""
@@ -305,6 +308,7 @@ class Session:
             guard_band=options.guard_band,
             options=options.stored(),
             partial=bool(options.only),
+            **after_earlier_runs(options.out, options.serial),
         )
 
     def _take_over(self, journal: Journal) -> None:

@@ -1,7 +1,7 @@
 """The record as JSON: the events of a journal, and the document that `--json` prints.
 
-`start` and `update` set fields of the `Run`; `measurement`, `test`, `note`, `error` and `allure`
-each add to one of its lists; `resume` reopens it.
+`start` and `update` set fields of the `Run`; `measurement`, `test`, `note`, `error`, `answer`
+and `allure` each add to one of its lists; `resume` reopens it.
 """
 
 import json
@@ -23,7 +23,7 @@ encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 _FIELDS: dict[type, list[str]] = {
     kind: [f.name for f in fields(kind)] for kind in (Run, Measurement, Attribute, Outcome)
 }
-_INTERNAL = ("options", "prompt", "allure")
+_INTERNAL = ("options", "prompt", "question", "allure")
 
 
 def to_json(run: Run) -> dict[str, Any]:
@@ -31,6 +31,7 @@ def to_json(run: Run) -> dict[str, Any]:
     return {
         "format": run.format,
         **{name: getattr(run, name) for name in _FIELDS[Run] if name not in _INTERNAL},
+        "failed": run.failed,
         "tests": [{"test": t.test, "verdict": t.verdict, "message": t.message} for t in run.tests],
         "measurements": [measurement_json(measurement) for measurement in run.measurements],
         "folder": run.folder and str(run.folder),
@@ -71,6 +72,8 @@ def apply(run: Run, event: dict[str, Any]) -> None:
             run.tests.append(Outcome(**known(Outcome)))
         case "allure":
             run.allure.append(dict(event["item"]))
+        case "answer":
+            run.answers.append(dict(event["item"]))
         case "note":
             run.notes.append(event["text"])
         case "error":

@@ -15,6 +15,7 @@ from benchlab.quantities.formatting import quantity as quantity
 from benchlab.quantities.measurements import declaration
 from benchlab.quantities.units import prefix
 from benchlab.records.model import Attribute, Measurement, Outcome, Run
+from benchlab.records.serials import GROUP_SEPARATOR, SHOWN_SEPARATOR
 
 if TYPE_CHECKING:
     from benchlab.records.listing import Listed
@@ -103,7 +104,9 @@ def tally(run: Run) -> str:
 
 
 def verdict(run: "Run | Listed") -> str:
-    """A pass of only some of the tests says so."""
+    """A pass of only some of the tests says so, and so does a failure that was broken off."""
+    if run.verdict in ("aborted", "error") and run.failed:
+        return f"fail ({run.verdict})"
     return "partial pass" if run.partial and run.verdict == "pass" else run.verdict
 
 
@@ -133,6 +136,7 @@ def printable(text: str) -> str:
     """Without the control characters by which a serial number could steer a terminal."""
     if text.isprintable():
         return text
+    text = text.replace(GROUP_SEPARATOR, SHOWN_SEPARATOR)
     return "".join(c if c.isprintable() else "?" for c in text)
 
 
@@ -176,7 +180,7 @@ def facts(run: Run) -> dict[str, str]:
         "Bench": SIMULATED if run.simulated else "real",
         "Verdict": verdict(run),
         "Board": ", ".join([run.board, *run.overrides]),
-        "Serial number": run.serial,
+        "Serial number": printable(run.serial),
         "Lot": run.lot,
         "Operator": run.operator,
         "Station": run.station,

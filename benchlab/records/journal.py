@@ -117,6 +117,9 @@ class Journal:
     def add_allure(self, item: Mapping[str, Any]) -> None:
         self._log("allure", {"item": item})
 
+    def add_answer(self, item: Mapping[str, Any]) -> None:
+        self._log("answer", {"item": item})
+
     def update(self, **changes: Any) -> None:
         """Set fields of the run."""
         self._log("update", changes)
@@ -169,6 +172,7 @@ class Journal:
             run = vars(self.run) | dict(changes)
             summary = {name: run[name] for name in ("format", "board", "simulated", "partial")}
             summary["measurements"] = len(self.run.measurements)
+            summary["failed"] = self.run.failed or run["verdict"] == "fail"
             summary["bytes"] = self._size - len(file.readline())
             return {} if self._follower.damaged else {"summary": summary}
         return {}
@@ -268,7 +272,7 @@ def list_runs(out: Path) -> list[Run]:
     for folder in run_folders(out):
         with contextlib.suppress(InputError):
             runs.append(load_run(folder))
-    return sorted(runs, key=lambda run: datetime.fromisoformat(run.started))
+    return sorted(runs, key=lambda run: datetime.fromisoformat(run.ordered_at or run.started))
 
 
 def find_run(name: str | Path | None, out: Path) -> Run:

@@ -32,7 +32,8 @@ class Listed(NamedTuple):
     verdict: str
     partial: bool
     measurements: int
-    started: float  # seconds since 1970
+    started: float  # seconds since 1970, as corrected for a clock that was set back
+    failed: bool
 
 
 def listing(out: Path) -> tuple[list[Listed], list[Path]]:
@@ -88,14 +89,15 @@ def _from_its_ends(name: str, journal: str) -> Listed | None:
 
 def _from_all_of_it(folder: Path) -> Listed:
     run = load_run(folder)
-    return _listed(folder.name, vars(run), len(run.measurements))
+    return _listed(folder.name, vars(run) | {"failed": run.failed}, len(run.measurements))
 
 
 def _listed(name: str, run: dict[str, Any], measurements: int) -> Listed:
     texts = str(run["run_id"]), str(run["serial"]), str(run["board"])
-    started = datetime.fromisoformat(run["started"]).timestamp()
+    started = datetime.fromisoformat(run.get("ordered_at") or run["started"]).timestamp()
     verdict = str(run["verdict"])
-    return Listed(name, *texts, run["simulated"], verdict, run["partial"], measurements, started)
+    rest = run["partial"], measurements, started, bool(run.get("failed", verdict == "fail"))
+    return Listed(name, *texts, run["simulated"], verdict, *rest)
 
 
 def _cached(out: Path) -> dict[str, Listed]:

@@ -78,3 +78,12 @@ class Run:
     partial: bool = False  # some of the plans' tests or cases were not run
     format: int = FIRST_FORMAT
     allure: list[dict[str, Any]] = field(default_factory=list)  # fixtures, and what is no test's
+    question: dict[str, Any] = field(default_factory=dict)  # the fields of the prompt's `Question`
+    answers: list[dict[str, Any]] = field(default_factory=list)  # question, kind, unit and answer
+    ordered_at: str | None = None  # stands for `started` in ordering, if the clock was set back
+
+    @property
+    def failed(self) -> bool:
+        """Whether the board definitely failed something, however the run ended."""
+        verdicts = (self.verdict, *(one.verdict for one in (*self.measurements, *self.tests)))
+        return "fail" in verdicts

@@ -50,6 +50,9 @@ def print_summary(run: Run) -> None:
         f", in {formatting.duration(run.bench_seconds)} of bench time" if run.bench_seconds else ""
     )
     part = " (a partial run)" if run.partial else ""
+    part += "; the board has failed, though the run did not end well" * (
+        run.failed and run.verdict != "fail"
+    )
     summary = f"{formatting.unit_under_test(run)}: {formatting.tally(run)}{time}{part}"
     say(_marked(run.verdict, summary))
     if run.simulated:

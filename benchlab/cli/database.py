@@ -45,7 +45,7 @@ def export(
         from benchlab.records.database.results import Results
         from benchlab.records.database.sync import sync
 
-        results = Results(Database.index(out), chosen.selection())
+        results = Results(Database.index_to_ask(out), chosen.selection())
         warn_of(sync(results.database, out))
         if not (names := [str(out / visit.folder) for visit in results.visits()]):
             raise InputError(f"No run in {out} is selected.")
@@ -57,9 +57,11 @@ def export(
 def _send(out: Path | None, afresh: bool) -> None:
     from benchlab.records.database.results import up_to_date
 
-    database, synced = up_to_date(out, afresh=afresh)
+    database, synced = up_to_date(out, afresh=afresh, lasting=True)
     warn_of(synced)
-    print(f"Stored {_runs(synced.stored)}; {database.name} is up to date.")
+    lacks = f"lacks {_runs(len(synced.unreadable))} that could not be read"
+    state = lacks if synced.unreadable else "is up to date"
+    print(f"Stored {_runs(synced.stored)}; {database.name} {state}.")
 
 
 def _runs(count: int) -> str:

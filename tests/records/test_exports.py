@@ -83,11 +83,30 @@ def test_stdf_is_read_back_by_another_library(runs, tmp_path):
     numbers = [r["TEST_NUM"] for r in results]
     assert len(set(numbers)) == 4 and numbers[0] == numbers[4]
     assert [(p["HARD_BIN"], p["PART_FLG"]) for p in parts] == [(2, 0x08), (1, 0x01), (5, 0x14)]
-    assert parts[0]["PART_ID"] == '=1+1 <b>"e?'
+    assert parts[0]["PART_ID"] == r'=1+1 <b>"\xe9\x07'
     counts = [records["Pcr"][0][f"{key}_CNT"] for key in ("PART", "RTST", "ABRT", "GOOD")]
     assert counts == [3, 1, 1, 1]
     export(runs[1:], tmp_path / "y.stdf")
     assert read_stdf(tmp_path / "y.stdf")["Ptr"][0]["TEST_NUM"] == numbers[0]
+
+
+def test_stdf_keeps_serial_numbers_apart_and_says_how(tmp_path, capsys):
+    serials = ["基板一", "基板二", "A\x1d21", "板" * 99 + "1", "板" * 99 + "2"]
+    export(
+        [store(tmp_path, serial, 5, operator="José 李") for serial in serials], tmp_path / "x.stdf"
+    )
+    records = read_stdf(tmp_path / "x.stdf")
+    written = [part["PART_ID"] for part in records["Prr"]]
+    assert written[:3] == [r"\u57fa\u677f\u4e00", r"\u57fa\u677f\u4e8c", "A<GS>21"]
+    assert (len(set(written)), records["Mir"][0]["OPER_NAM"]) == (5, r"Jose \u674e")
+    assert "5 of the serial numbers and lots are written with escapes" in capsys.readouterr().err
+
+
+def test_stdf_bins_a_failure_that_was_broken_off_as_a_failure(tmp_path):
+    export([store(tmp_path, "A", 7, verdict="aborted")], tmp_path / "x.stdf")
+    records = read_stdf(tmp_path / "x.stdf")
+    assert [(p["HARD_BIN"], p["PART_FLG"]) for p in records["Prr"]] == [(2, 0x0C)]
+    assert [one["HBIN_NUM"] for one in records["Hbr"]] == [2]
 
 
 def test_stdf_marks_a_simulated_run(tmp_path):

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import os
+import shutil
 import ssl
+import tempfile
 import threading
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +19,7 @@ from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 from benchlab.errors import BenchError, InputError
 from benchlab.files import workspace
 from benchlab.records.database.schema import REVISION
+from benchlab.records.disk import disk_trouble
 
 INDEX_FILE = "benchlab.sqlite"
 URL_VARIABLE = "BENCHLAB_DATABASE"
@@ -49,6 +53,24 @@ class Database:
         return cls(sa.URL.create("sqlite", database=str(out.absolute() / INDEX_FILE)), private=True)
 
     @classmethod
+    def index_to_ask(cls, out: Path) -> Self:
+        """The index or, in a read-only archive or on a full disk, a temporary copy of it."""
+        index, file = cls.index(out), out / INDEX_FILE
+        if not disk_trouble(out) and (not file.exists() or os.access(file, os.W_OK)):
+            return index
+        try:
+            folder = Path(tempfile.mkdtemp(prefix="benchlab-"))
+        except OSError:
+            return index  # which still answers if it is up to date
+        weakref.finalize(copy := cls.index(folder), shutil.rmtree, folder, ignore_errors=True)
+        copy.name = index.name
+        try:
+            shutil.copyfile(file, folder / INDEX_FILE)
+        except OSError:  # it is then made from the runs
+            (folder / INDEX_FILE).unlink(missing_ok=True)
+        return copy
+
+    @classmethod
     def shared(cls, setting: str) -> Self | None:
         """The database that the environment or else the settings name, if they name one."""
         if not (text := os.environ.get(URL_VARIABLE) or setting):
@@ -67,7 +89,7 @@ class Database:
                     self._migrate(connection)
                 yield connection
         except (SQLAlchemyError, OSError) as error:
-            cause = _cause(error) + "; `benchlab db rebuild` makes it anew" * self.private
+            cause = _cause(error) + _advice(error, self.private)
             raise DatabaseError(f"Cannot use the database {self.name}: {cause}.") from None
 
     @contextmanager
@@ -128,6 +150,18 @@ def _begin_writing(connection: sa.Connection) -> None:
     # SQLite waits for another writer only if the lock is asked for before anything is read.
     if connection.dialect.name == "sqlite":
         connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+
+def _advice(error: Exception, private: bool) -> str:
+    """By SQLite's result code: rebuilding mends a damaged file, but not the disk under it."""
+    code = getattr(getattr(error, "orig", None), "sqlite_errorname", "")
+    if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        return "; free some space on its disk, or check the disk"
+    if code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
+        return "; the file and its folder must be writable"
+    if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        return "; close the program that has it open"
+    return "; `benchlab db rebuild` makes it anew" * private
 
 
 def _cause(error: Exception) -> str:

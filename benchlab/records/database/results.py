@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,13 +16,21 @@ from benchlab.records.database.connection import Database
 from benchlab.records.database.schema import runs
 from benchlab.records.database.selection import Clause, Selection
 from benchlab.records.database.sync import Synced, sync
+from benchlab.records.serials import serial_number
 
 
-def up_to_date(out: Path | None, *, afresh: bool = False) -> tuple[Database, Synced]:
-    """The shared database if there is one, or else the index of `out`, with every run there."""
+def up_to_date(
+    out: Path | None, *, afresh: bool = False, lasting: bool = False
+) -> tuple[Database, Synced]:
+    """The shared database if there is one, or else the index of `out`, with every run there.
+
+    Unless it has to be `lasting`, a temporary index stands in for one that cannot be written.
+    """
     settings = load_settings()
     out = out or settings.out
-    database = Database.shared(settings.database) or Database.index(out)
+    database = Database.shared(settings.database) or (
+        Database.index if lasting else Database.index_to_ask
+    )(out)
     return database, sync(database, out, afresh=afresh)
 
 
@@ -34,8 +42,13 @@ class Results:
     selection: Selection
 
     def history(self, serial: str) -> list[units.Visit]:
-        with self._asking(runs.c.serial == serial) as connection:
-            return units.visits(connection, self.selection, runs.c.serial == serial)
+        its_own = runs.c.serial.in_([serial, serial_number(serial)])
+        with self._asking(its_own) as connection:
+            return units.visits(connection, self.selection, its_own)
+
+    def visits_in(self, folders: Sequence[str]) -> list[units.Visit]:
+        with self._asking() as connection:
+            return units.visits(connection, self.selection, runs.c.folder.in_(folders))
 
     def visits(self, last: int | None = None) -> list[units.Visit]:
         with self._asking() as connection:

@@ -13,9 +13,11 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    UniqueConstraint,
 )
 
-REVISION = "0002"
+REVISION = "0003"
+IDENTITY = ("run_id", "started", "station", "serial")  # two runs may be given the same `--run-id`
 
 metadata = MetaData()
 
@@ -23,7 +25,7 @@ runs = Table(
     "runs",
     metadata,
     Column("id", Integer, primary_key=True),
-    Column("run_id", Text, nullable=False, unique=True),
+    Column("run_id", Text, nullable=False),
     Column("folder", Text, nullable=False, index=True),  # its name among the station's results
     Column("journal_bytes", BigInteger, nullable=False),  # a journal only grows
     Column("kind", Text, nullable=False),  # test, partial, imported or judged again
@@ -39,6 +41,9 @@ runs = Table(
     Column("station", Text, nullable=False),
     Column("lot", Text, nullable=False),
     Column("cause", Text, nullable=False),
+    Column("ordered_at", DateTime, nullable=False, index=True),  # `started`, unless the clock erred
+    Column("failed", Boolean, nullable=False),  # definitely, whatever `verdict` says of its end
+    UniqueConstraint(*IDENTITY, name="runs_identity"),
 )
 
 # What is measured: a name under its conditions, on one kind of board.

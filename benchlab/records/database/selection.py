@@ -16,7 +16,8 @@ Source = Literal["real", "simulated", "both"]
 Clause = sa.ColumnElement[bool]
 
 # A run with no serial number cannot be matched to another, so it is a unit of its own.
-UNIT = sa.func.coalesce(sa.func.nullif(runs.c.serial, ""), runs.c.run_id)
+UNIT = sa.func.coalesce(sa.func.nullif(runs.c.serial, ""), "\n" + sa.cast(runs.c.id, sa.Text))
+IN_TURN = (runs.c.ordered_at, runs.c.run_id)
 
 
 @dataclass(frozen=True)

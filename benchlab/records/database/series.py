@@ -18,7 +18,7 @@ from benchlab.quantities.conditions import unit_of
 from benchlab.quantities.units import parse_quantity
 from benchlab.records import formatting
 from benchlab.records.database.schema import characteristics, local_time, measurements, runs
-from benchlab.records.database.selection import Selection
+from benchlab.records.database.selection import IN_TURN, Selection
 from benchlab.values import Condition, Limit
 
 Appraiser = Literal["operator", "station"]
@@ -66,9 +66,10 @@ class Series:
 
     def first_of_each_unit(self) -> Series:
         """A retest is made because the first test looked wrong, so retests would bias a spread."""
-        first: dict[tuple[bool, str], Sample] = {}
+        first: dict[object, Sample] = {}
         for sample in self.samples:
-            first.setdefault((sample.simulated, sample.serial or sample.run_id), sample)
+            run = sample.run_id, sample.started, sample.station
+            first.setdefault((sample.simulated, sample.serial or run), sample)
         return replace(self, samples=list(first.values()))
 
     def numbers(self) -> list[tuple[Sample, float]]:
@@ -146,7 +147,7 @@ def series(connection: sa.Connection, selection: Selection, of: Characteristic) 
         .add_columns(measurements.c.text, measurements.c.yes)
         .join_from(measurements, runs)
         .where(measurements.c.characteristic == of.id, MEASURED_HERE, *selection.clauses())
-        .order_by(runs.c.started, runs.c.run_id, measurements.c.position)
+        .order_by(*IN_TURN, measurements.c.position)
     )
     samples = []
     for started, serial, number, *rest, text, yes in connection.execute(query):

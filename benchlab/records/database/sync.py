@@ -1,7 +1,7 @@
 """Brings a database up to date with the runs' folders.
 
 The folders are the queue: whatever the database lacks is still to be sent. A run is stored in one
-transaction under its unique id, so a retry after any break leaves it there exactly once.
+transaction under its identity, so a retry after any break leaves it there exactly once.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import contextlib
 import functools
 import hashlib
 import json
+import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -23,6 +24,7 @@ from benchlab.errors import InputError
 from benchlab.records import formatting
 from benchlab.records.database.connection import INDEX_FILE, Database
 from benchlab.records.database.schema import (
+    IDENTITY,
     characteristics,
     failures,
     measurements,
@@ -31,6 +33,7 @@ from benchlab.records.database.schema import (
 )
 from benchlab.records.journal import JOURNAL, load_run
 from benchlab.records.model import Attribute, Measurement, Run
+from benchlab.records.order import is_generated, start_of
 
 T = TypeVar("T")
 
@@ -53,10 +56,10 @@ def sync(database: Database, out: Path, *, afresh: bool = False) -> Synced:
         except OSError as error:
             raise InputError(f"Cannot replace {database.name}: {error.strerror}.") from None
     sizes = _journal_sizes(out)
-    stored = _stored_sizes(database, sizes)
+    stored = _stored_sizes(database, out, sizes)
     if database.private and (gone := [n for n, size in stored.items() if sizes.get(n, -1) < size]):
         _forget(database, gone)
-        stored = _stored_sizes(database, sizes)
+        stored = _stored_sizes(database, out, sizes)
     due = sorted(name for name, size in sizes.items() if afresh or size > stored.get(name, 0))
     synced = Synced()
     for names in _batches(due, _RUNS_PER_TRANSACTION):
@@ -85,13 +88,29 @@ def _journal_sizes(out: Path) -> dict[str, int]:
     return sizes
 
 
-def _stored_sizes(database: Database, folders: dict[str, int]) -> dict[str, int]:
-    query = sa.select(runs.c.folder, runs.c.journal_bytes)
+def _stored_sizes(database: Database, out: Path, folders: dict[str, int]) -> dict[str, float]:
+    """How much of each folder's journal is stored; infinite if the index has another run there."""
+    query = sa.select(*runs.c["folder", "journal_bytes"], *runs.c[IDENTITY])
     queries = [query]
     if not database.private:  # it holds every other station's runs too
         queries = [query.where(runs.c.folder.in_(n)) for n in _batches([*folders], _IDS_PER_QUERY)]
     with database.reading() as connection:
-        return {name: size for query in queries for name, size in connection.execute(query).all()}
+        rows = [row for query in queries for row in connection.execute(query)]
+    identity_in = functools.cache(lambda name: _identity(start_of(out / name)))
+    sizes: dict[str, float] = {}
+    for name, size, *identity in rows:
+        if is_generated(name) or identity == identity_in(name):
+            sizes.setdefault(name, size)
+        elif database.private:
+            sizes[name] = math.inf
+    return sizes
+
+
+def _identity(start: dict[str, Any]) -> list[Any] | None:
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        texts = (_storable(start.get(name, "")) for name in ("station", "serial"))
+        return [start["run_id"], stored_time(datetime.fromisoformat(start["started"])), *texts]
+    return None
 
 
 def _forget(database: Database, folders: Sequence[str]) -> None:
@@ -110,7 +129,7 @@ def _store(connection: sa.Connection, ended: list[tuple[Run, dict[str, Any]]], a
     insert = postgresql.insert if on_server else sqlite.insert
     new = insert(runs)
     upsert = new.on_conflict_do_update(
-        index_elements=["run_id"],
+        index_elements=IDENTITY,
         set_={name: new.excluded[name] for name in ended[0][1]},
         where=None if afresh else runs.c.journal_bytes < new.excluded.journal_bytes,
     ).returning(runs.c.id)
@@ -168,7 +187,9 @@ def _summary(run: Run, folder: str, journal_bytes: int) -> dict[str, Any]:
         "simulated": run.simulated,
         "started": stored_time(started),
         "day": started.date().isoformat(),
+        "ordered_at": stored_time(datetime.fromisoformat(run.ordered_at or run.started)),
         "verdict": run.verdict,
+        "failed": run.failed,
         "bench_seconds": run.bench_seconds,
     }
 

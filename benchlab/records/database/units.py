@@ -12,14 +12,19 @@ import sqlalchemy as sa
 
 from benchlab.errors import InputError
 from benchlab.records.database.schema import failures, local_time, runs
-from benchlab.records.database.selection import UNIT, Clause, Selection
+from benchlab.records.database.selection import IN_TURN, UNIT, Clause, Selection
 from benchlab.records.model import GROUPS
 
 Grouping = Literal["lot", "station", "day"]
 
-# An aborted run or a bench error says nothing of the board.
-_ON_THE_BOARD = ("pass", "fail", "inconclusive")
-JUDGED = sa.and_(runs.c.kind == "test", runs.c.verdict.in_(_ON_THE_BOARD))
+
+def _judged(table: sa.FromClause) -> Clause:
+    """A run that was broken off, or was partial, says nothing of the board unless it failed."""
+    whole = sa.and_(table.c.kind == "test", table.c.verdict.in_(("pass", "inconclusive")))
+    return sa.or_(whole, sa.and_(table.c.kind.in_(("test", "partial")), table.c.failed))
+
+
+JUDGED = _judged(runs)
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Visit:
     bench_seconds: float
     run_id: str
     folder: str
+    failed: bool
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,7 @@ def visits(
 ) -> list[Visit]:
     """The selected runs, or the `last` few of them, oldest first."""
     chosen = sa.select(runs).where(*selection.clauses(), *among)
-    chosen = chosen.order_by(runs.c.started.desc(), runs.c.run_id.desc()).limit(last)
+    chosen = chosen.order_by(*(column.desc() for column in IN_TURN)).limit(last)
     failed = defaultdict(list)
     of_chosen = failures.c.run.in_(chosen.with_only_columns(runs.c.id))
     for run, name in connection.execute(sa.select(failures).where(of_chosen)):
@@ -85,10 +91,9 @@ def yields(connection: sa.Connection, selection: Selection, by: Grouping | None)
     if by not in (None, *get_args(Grouping)):
         raise InputError(f"Yield is by lot, station or day, not by {by!r}.")
     unit = (runs.c.simulated, runs.c.board, UNIT)
-    in_turn = (runs.c.started, runs.c.run_id)
 
     def of_unit(value: sa.FunctionElement[Any], name: str) -> sa.Label[Any]:
-        return value.over(partition_by=unit, order_by=in_turn, rows=(None, None)).label(name)
+        return value.over(partition_by=unit, order_by=IN_TURN, rows=(None, None)).label(name)
 
     # A pass of one plan says too little of a unit that has been through a group of them.
     other = runs.alias()
@@ -97,8 +102,7 @@ def yields(connection: sa.Connection, selection: Selection, by: Grouping | None)
         other.c.serial != "",
         other.c.board == runs.c.board,
         other.c.simulated == runs.c.simulated,
-        other.c.kind == "test",
-        other.c.verdict.in_(_ON_THE_BOARD),
+        _judged(other),
         _of_a_group(other),
     )
     counted = sa.or_(runs.c.verdict != "pass", _of_a_group(runs), ~tested_whole)

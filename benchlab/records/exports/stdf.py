@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import sys
 import tempfile
 import zlib
 from collections import Counter
@@ -17,28 +18,39 @@ from benchlab.errors import InputError
 from benchlab.files.ascii import to_ascii
 from benchlab.records import formatting
 from benchlab.records.model import Attribute, Measurement, Run
+from benchlab.records.serials import GROUP_SEPARATOR, SHOWN_SEPARATOR
 from benchlab.version import __version__
 
 _BINS = {"pass": 1, "fail": 2, "inconclusive": 3, "error": 4, "aborted": 5, "running": 5}
 _SITE = {"HEAD_NUM": 1, "SITE_NUM": 1}
 _ALL_SITES = {"HEAD_NUM": 255, "SITE_NUM": 255}
 _LARGEST = 3.4e38  # of a four-byte float
+_LONGEST_TEXT = 255  # characters, as one byte holds the count
 
 
 def write_stdf(runs: Iterable[Run], file: BinaryIO) -> None:
     heads: list[Run] = []
     seen: set[tuple[bool, str]] = set()
     numbers: dict[tuple[str, int], int] = {}
+    escaped: dict[str, None] = {}
     with tempfile.TemporaryFile() as parts:  # the header depends on every run
         for run in runs:
             unit = run.simulated, run.serial or run.run_id
             parts.write(_part(run, unit in seen, numbers))
             seen.add(unit)
-            heads.append(replace(run, measurements=[], tests=[]))
+            escaped.update(dict.fromkeys(t for t in (run.serial, run.lot) if _label(t) != t))
+            verdict = "fail" if run.failed else run.verdict
+            heads.append(replace(run, verdict=verdict, measurements=[], tests=[], answers=[]))
         file.write(_record(STDF.FAR) + _header(heads))
         parts.seek(0)
         shutil.copyfileobj(parts, file)
     file.write(_summary(heads, retests=len(heads) - len(seen)))
+    if first := next(iter(escaped), None):
+        print(
+            f"benchlab: STDF holds only ASCII, so {len(escaped)} of the serial numbers and lots "
+            f"are written with escapes, such as {_label(first)}.",
+            file=sys.stderr,
+        )
 
 
 def _header(runs: list[Run]) -> bytes:
@@ -56,7 +68,7 @@ def _header(runs: list[Run]) -> bytes:
         START_T=start,
         STAT_NUM=1,
         MODE_COD="D" if simulated else "P",  # development or production
-        LOT_ID=common(run.lot for run in runs),
+        LOT_ID=_label(common(run.lot for run in runs)),
         PART_TYP=boards[0],
         NODE_NAM=common(run.station for run in runs),
         TSTR_TYP="benchlab simulated" if simulated else "benchlab",
@@ -76,20 +88,24 @@ def _part(run: Run, retest: bool, numbers: dict[tuple[str, int], int]) -> bytes:
         repeats[text] += 1
         number = _test_number(numbers, text, repeats[text])
         records.append((_functional if isinstance(m, Attribute) else _result)(m, text, number))
-    unjudged = _BINS[run.verdict] > _BINS["inconclusive"]
-    failed = run.verdict in ("fail", "inconclusive")
+    broken_off = _BINS[run.verdict] > _BINS["inconclusive"]
+    failed = run.failed or run.verdict == "inconclusive"
     closing = _record(
         STDF.PRR,
         **_SITE,
-        PART_FLG=_flags({0: retest, 2: unjudged, 3: failed, 4: unjudged}),
+        PART_FLG=_flags({0: retest, 2: broken_off, 3: failed, 4: broken_off and not failed}),
         NUM_TEST=min(len(run.measurements), 65535),
-        HARD_BIN=_BINS[run.verdict],
-        SOFT_BIN=_BINS[run.verdict],
+        HARD_BIN=_bin(run),
+        SOFT_BIN=_bin(run),
         TEST_T=min(round(run.bench_seconds * 1000), 2**32 - 1),
-        PART_ID=run.serial or run.run_id,
+        PART_ID=_label(run.serial or run.run_id),
         PART_TXT=run.run_id + " simulated" * run.simulated + " partial" * run.partial,
     )
     return b"".join([*records, closing])
+
+
+def _bin(run: Run) -> int:
+    return _BINS["fail" if run.failed else run.verdict]
 
 
 def _test_number(numbers: dict[tuple[str, int], int], text: str, repeat: int) -> int:
@@ -166,7 +182,17 @@ def _record(kind: Any, **fields: object) -> bytes:
 
 def _ascii(text: str) -> str:
     """The library drops other characters without a word, which would turn µV into V."""
-    return to_ascii(formatting.printable(text))[:255]
+    spelled = ((c, to_ascii(c)) for c in formatting.printable(text))
+    return "".join(_label(c) if "?" in plain else plain for c, plain in spelled)[:_LONGEST_TEXT]
+
+
+def _label(text: str) -> str:
+    """Two serial numbers or lots must not become one, so even an accent is kept, as an escape."""
+    shown = text.replace(GROUP_SEPARATOR, SHOWN_SEPARATOR)
+    label = "".join(c if " " <= c <= "~" else c.encode("unicode_escape").decode() for c in shown)
+    if len(label) <= _LONGEST_TEXT:
+        return label
+    return f"{label[: _LONGEST_TEXT - 9]}~{zlib.crc32(label.encode()):08x}"
 
 
 def _flags(bits: dict[int, bool]) -> list[str]:

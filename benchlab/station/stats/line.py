@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 
 from benchlab.records.database.results import Results
 from benchlab.records.database.units import Grouping
+from benchlab.records.formatting import printable
 from benchlab.station.stats import charts
 from benchlab.station.stats.answer import Answer, bar, percent
 
@@ -15,7 +16,7 @@ def history(results: Results, serial: str) -> Answer:
     rows = [
         [
             f"{v.started:%Y-%m-%d %H:%M}",
-            v.verdict,
+            f"fail ({v.verdict})" if v.failed and v.verdict != "fail" else v.verdict,
             v.kind + " (simulated)" * v.simulated,
             v.plan,
             v.lot,
@@ -37,7 +38,7 @@ def history(results: Results, serial: str) -> Answer:
     runs = [asdict(v) | {"started": v.started.isoformat()} for v in visits]
     columns = "Started,Verdict,Kind,Plan,Lot,Station,Operator,Not passed,Likely cause,Run"
     return Answer(
-        f"History of {serial}",
+        f"History of {printable(serial)}",
         {"serial": serial, "runs": runs},
         source,
         columns=columns.split(","),

@@ -1,16 +1,24 @@
 import math
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
 
 import pytest
 from pytest import approx
 
 import benchlab
 from benchlab import InputError, Reading
+from benchlab.plugin.options import RunOptions
+from benchlab.plugin.runner import run_plans
 from benchlab.records.database.results import Results
 from benchlab.records.database.selection import Selection
 from benchlab.records.database.sync import sync
 from benchlab.records.journal import Journal
 from benchlab.records.model import Outcome
+from benchlab.records.order import after_earlier_runs
 from tests.records.stored import day, store
+
+PLAN = "from benchlab import Limit\ndef test_a(record): record('supply', READING, Limit(4, 6))"
 
 
 @pytest.fixture
@@ -64,6 +72,39 @@ def test_a_pass_of_one_plan_does_not_undo_the_failure_of_a_group(out, ask):
     store(out, "C", 5, at=day(3), plans=["noise"])
     assert counts(ask().yields()) == [("all", 3, 2, 1, 1)]
     assert counts(ask(plan="noise").yields()) == [("all", 2, 2, 2, 0)]
+
+
+def test_a_definite_failure_counts_however_the_run_ended(out, ask):
+    store(out, "A", 5, 7, verdict="aborted")
+    store(out, "A", 5, at=day(3))
+    store(out, "B", 5, at=day(2))
+    store(out, "B", 7, at=day(3), verdict="error")
+    store(out, "C", 7, options={"only": ["g=1"]})
+    store(out, "D", Reading(None, "V", inconclusive=True), verdict="aborted")
+    assert counts(ask().yields()) == [("all", 3, 1, 1, 2)]
+    assert [(f.name, f.units) for f in ask().pareto()] == [("supply", 3)]
+
+
+@pytest.mark.parametrize("run_ids", [("", "", ""), ("c", "b", "a")])
+def test_the_later_run_outranks_the_earlier_whatever_the_clock_said(out, ask, run_ids):
+    now = datetime.now().astimezone()
+    an_hour_on = (now + timedelta(hours=1)).isoformat()
+    store(out, "A", 5, at=an_hour_on, run_id=run_ids[0], simulated=True, board="none")
+    assert after_earlier_runs(out, "B") == after_earlier_runs(out, "A!") == {}
+    for reading, run_id in zip((5.5, 7), run_ids[1:], strict=True):
+        options = RunOptions(plans=[f"plan{reading:.0f}.py"], serial="A", out=out, run_id=run_id)
+        Path(options.plans[0]).write_text(PLAN.replace("READING", str(reading)))
+        run = run_plans(replace(options, reports=False))
+        assert "check the clock" in run.notes[0]
+    assert [v.verdict for v in ask().history("A")] == ["pass", "pass", "fail"]
+    assert counts(ask().yields()) == [("all", 1, 1, 0, 2)]
+
+
+def test_a_gs1_code_is_found_as_scanned_or_as_shown(out, ask):
+    serial = RunOptions.from_command(serial="\x1d10L7\x1d21SN1").serial
+    store(out, serial, 5)
+    for text in ("10L7\x1d21SN1", "10L7<GS>21SN1"):
+        assert [visit.serial for visit in ask().history(text)] == ["10L7\x1d21SN1"]
 
 
 def test_simulated_runs_are_kept_apart_unless_asked(line, ask):

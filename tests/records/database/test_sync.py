@@ -1,7 +1,9 @@
+import errno
 import shutil
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import alembic.command
 import alembic.config
@@ -10,7 +12,9 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+import benchlab
 from benchlab import InputError, Limit
+from benchlab.records import disk
 from benchlab.records.database import schema
 from benchlab.records.database.connection import INDEX_FILE, URL_VARIABLE, Database, DatabaseError
 from benchlab.records.database.results import Results
@@ -66,6 +70,76 @@ def test_a_database_of_the_first_release_keeps_its_rows_and_takes_text(database,
     samples = [results.readings(name, {}).samples for name in ("supply", "firmware", "led")]
     assert [repr(sample.value) for (sample,) in samples] == ["5.5", "'1.10'", "False"]
     assert [one.name for one in results.measured()] == ["supply"]
+
+
+def test_a_failure_that_the_first_release_stored_as_aborted_now_counts(database):
+    setup = alembic.config.Config()
+    setup.set_main_option("script_location", "benchlab.records.database:migrations")
+    with database._engine.begin() as connection:
+        setup.attributes["connection"] = connection
+        alembic.command.upgrade(setup, "0001")
+        rows = ["characteristics VALUES (1, 'amp', 'supply', '{}', 'V')"]
+        for n, verdict in enumerate(["fail", "inconclusive", "pass", "pass"]):
+            rows += [
+                "runs (id, run_id, folder, journal_bytes, serial, simulated, started, "
+                "bench_seconds, kind, board, day, verdict, plan, operator, station, lot, cause) "
+                f"VALUES ({n}, 'r{n}', 'r{n}', 1, 'S{n}', false, '2026-03-01 08:00:00', 1, 'test', "
+                "'amp', '', 'aborted', '', '', '', '', '')",
+                "measurements (run, position, characteristic, verdict) "
+                f"VALUES ({n}, 0, 1, '{verdict}')",
+            ]
+        rows.append("failures VALUES (0, 'supply'), (1, 'supply'), (2, 'test_lights')")
+        for row in rows:
+            connection.exec_driver_sql(f"INSERT INTO {row}")
+    results = Results(database, Selection())
+    assert [visit.failed for visit in results.visits()] == [True, False, True, False]
+    assert [(one.units, one.passed_first) for one in results.yields()] == [(2, 0)]
+
+
+@pytest.mark.parametrize("serials", [("A", "B"), ("", "")])
+def test_two_stations_may_use_the_same_run_id(database, tmp_path, serials):
+    database.private = False
+    for station, serial, readings in zip("12", serials, [(5, 5), (7,)], strict=True):
+        store(tmp_path / station, serial, *readings, run_id="job", station=station)
+    for expected in (1, 0):
+        assert [sync(database, tmp_path / station).stored for station in "12"] == [expected] * 2
+    assert contents(database) == sorted([(serials[0], "pass", 2), (serials[1], "fail", 1)])
+    assert Results(database, Selection()).yields()[0].units == 2
+
+
+def test_a_run_id_that_is_used_again_names_another_run(database, out):
+    gone = store(out, "A", 5, run_id="job")
+    sync(database, out)
+    shutil.rmtree(gone.folder)
+    store(out, "B", 7, run_id="job")  # its journal is just as long
+    assert sync(database, out).stored == 1
+    assert [row[0] for row in contents(database)] == (["B"] if database.private else ["A", "B"])
+
+
+@pytest.mark.parametrize("indexed", [True, False])
+def test_a_read_only_archive_answers_and_is_left_as_it_was(out, monkeypatch, indexed):
+    store(out, "A", 5)
+    if indexed:
+        sync(Database.index(out), out)
+    store(out, "B", 7)
+    before = {path: path.is_file() and path.read_bytes() for path in out.rglob("*")}
+
+    def refuse(**_):  # as chmod would not stop root
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(disk, "tempfile", SimpleNamespace(TemporaryFile=refuse))
+    assert benchlab.open_results(out).yields()["units"].tolist() == [2]
+    assert {path: path.is_file() and path.read_bytes() for path in out.rglob("*")} == before
+
+
+@pytest.mark.parametrize(
+    ("pragma", "advice"),
+    [("max_page_count = 1", "free some space"), ("query_only = 1", "must be writable")],
+)
+def test_rebuilding_is_not_advised_for_a_full_or_read_only_disk(out, pragma, advice):
+    with pytest.raises(DatabaseError, match=advice), Database.index(out).reading() as connection:
+        connection.exec_driver_sql(f"PRAGMA {pragma}")
+        connection.exec_driver_sql("CREATE TABLE more AS SELECT zeroblob(1000000)")
 
 
 def test_a_later_schema_is_left_alone(database, out):

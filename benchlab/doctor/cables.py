@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from benchlab.bench.wiring.tracing import Tracer
+from benchlab.bench.wiring.tracing import Tracer, like_a_wire
 from benchlab.doctor.finding import Finding
 from benchlab.measure import channel_file, channels
 from benchlab.quantities.units import format_quantity
@@ -27,7 +27,7 @@ def check(bench: Bench) -> Iterator[Finding]:
     ratio = 1.0 if tracer.bias else bench.wiring.ratio_for(wanted)
     hookup = replace(board.hookup(tracer.setting), drive="plus", ratio=ratio, probe=probe)
     bench.connect(hookup)
-    frequencies = list(dict.fromkeys([tracer.clearest(hookup), tracer.most_unlike(hookup, None)]))
+    frequencies = tracer.telling_frequencies(hookup)
     heard = [tracer.listen(one, wanted / ratio, patient=True) for one in frequencies]
     expected = tracer.expected(hookup, frequencies)
     yield Finding("channel 1", "ok", "It shows the generator.")
@@ -35,11 +35,10 @@ def check(bench: Bench) -> Iterator[Finding]:
         yield _compensation(tracer)
 
     at, times = format_quantity(frequencies[0], "Hz"), abs(heard[0].transfer / expected[0])
-    last = heard[-1].transfer
     if not heard[0].responds:
         advice = "Check the cable to the input, channel 2's probe, and the board's supply."
         yield Finding("signal path", "fault", f"Nothing comes through at {at}. {advice}")
-    elif abs(last - ratio) < abs(last - expected[-1]) - _PATH_SHARE * ratio:
+    elif like_a_wire(heard, expected, ratio):
         yield Finding("signal path", "fault", "Channel 2 shows the board's input, not its output.")
     elif not heard[0].near(expected[0], 2 * _PATH_SHARE) or abs(times - 1) > _PATH_SHARE:
         how = "inverted" if abs(times - 1) < _PATH_SHARE else f"{times:.2g} times what it should be"

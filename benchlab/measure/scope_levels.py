@@ -53,6 +53,8 @@ def readings(bench: Bench, count: int, aperture: float) -> tuple[Samples, MeterR
 
 def steady_level(bench: Bench, channel: int) -> tuple[float, tuple[Term, ...]]:
     """Of a signal at rest. What AC coupling leaves of a small one is the scope's own zero."""
+    if channel == PROBE_CHANNEL:
+        bench.note("With no meter, DC levels were read on the scope, which is far less exact.")
     record, window = _record(bench, channel, _STEADY_S, _STEADY_POINTS)
     volts, scatter = _mean(record)
     zero = _zero(bench, channel, window) if abs(volts) < _ZEROED_BELOW_V else None

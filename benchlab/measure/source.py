@@ -11,6 +11,7 @@ import numpy as np
 from benchlab.analysis import propagation
 from benchlab.analysis.linear import Estimate, fit
 from benchlab.analysis.sine import clocked_frequency, fit_sine
+from benchlab.bench.wiring.choices import usual_peak
 from benchlab.boards.parts.cables import GENERATOR_OHMS
 from benchlab.boards.parts.fixture import GENERATOR_CHANNEL, Hookup
 from benchlab.errors import BenchError
@@ -60,7 +61,9 @@ def differential(
     check_offset(board, hookup)
     peak = min(peak, 0.98 * (board.parts.max_input - abs(hookup.offset)))
     most = math.inf if exact else min(wiring.largest_peak(), channels.largest_peak(bench))
-    ratio = wiring.ratio_for(peak, exact=exact, plain=plain)
+    # A stop band takes a larger signal than the pass band, but that is not worth a move.
+    least = min(peak, usual_peak(board, setting)) if wiring.by_hand and not exact else peak
+    ratio = wiring.ratio_for(least, exact=exact, plain=plain)
     hookup, level = (
         replace(hookup, drive="plus", ratio=ratio),
         float(f"{min(peak / ratio, most):.3g}"),

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _USUAL_LEVEL = 0.4  # of the output's swing
 _MOST_SHORTFALL = 3.0  # times: a signal may be this much smaller than was asked, to spare a move
 _LEAST_KEPT_V = 0.01  # peak, at the generator
+_LEAST_EXACT_V = 0.3  # so that its offset is about 1 % of it
 _MOST_SEARCHED = 10  # kinds of cabling, above which the nearest is simply taken next
 
 
@@ -40,7 +41,7 @@ class Choices:
     def home(self) -> Hookup:
         """The first cabling, with the attenuator that serves most of the board's settings."""
         board = self._board
-        peaks = [self._usual_peak(setting) for setting in board.settings]
+        peaks = [usual_peak(board, setting) for setting in board.settings]
 
         def merit(ratio: float) -> tuple[int, bool, float]:
             served = sum(_serves(ratio, peak, exact=False) for peak in peaks)
@@ -83,8 +84,8 @@ class Choices:
         if connection == "rest":
             return Want(hookup)
         minus = case.get("lead") == "minus" and not hookup.minus
-        peak = self._usual_peak(case)
-        return Want(replace(hookup, drive="minus" if minus else "plus"), float(f"{peak:.0e}"))
+        peak = usual_peak(board, case)
+        return Want(replace(hookup, drive="minus" if minus else "plus"), peak)
 
     def order(self, wants: Sequence[Want]) -> list[int]:
         """A rank for each. Those that one cabling serves have the same, and so keep their order."""
@@ -129,9 +130,11 @@ class Choices:
             return want.hookup
         return replace(want.hookup, ratio=self.ratio(None, want.peak, want.exact, math.inf))
 
-    def _usual_peak(self, setting: Setting) -> float:
-        shape = self._board.shape(setting)
-        return min(_USUAL_LEVEL * shape.swing / abs(shape.gain), self._board.parts.max_input)
+
+def usual_peak(board: Board, setting: Setting) -> float:
+    """At the input, in the pass band."""
+    shape = board.shape(setting)
+    return min(_USUAL_LEVEL * shape.swing / abs(shape.gain), board.parts.max_input)
 
 
 def moves(present: Hookup, cabling: Hookup) -> int:
@@ -140,4 +143,6 @@ def moves(present: Hookup, cabling: Hookup) -> int:
 
 
 def _serves(ratio: float, peak: float, *, exact: bool) -> bool:
-    return _LEAST_KEPT_V <= peak / ratio <= LARGEST_PEAK_V * (1 if exact else _MOST_SHORTFALL)
+    if exact:
+        return _LEAST_EXACT_V <= peak / ratio <= LARGEST_PEAK_V
+    return _LEAST_KEPT_V <= peak / ratio <= _MOST_SHORTFALL * LARGEST_PEAK_V

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from benchlab.bench.wiring.base import LARGEST_PEAK_V, needs_attenuator
 from benchlab.bench.wiring.cabled import Cabled, check_loose
-from benchlab.bench.wiring.tracing import Tracer
+from benchlab.bench.wiring.tracing import Tracer, like_a_wire
 from benchlab.boards.no_circuit import NoCircuit
 from benchlab.boards.parts.fixture import Hookup
 from benchlab.errors import Lacking, OutOfRange, Unconfirmed
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from benchlab.boards.parts.cables import Cables
 
 _BY_HAND = 'wiring = "manual" or a fixture'
+_CLEAR_FLOORS = 3.0  # a good board that gives less cannot show the attenuator to be there
 _PROBE_SLIP = 0.2  # of ten times or a tenth: within this, a probe's switch is the likely cause
 
 
@@ -78,12 +79,19 @@ class Direct(Cabled):
     def _trace(self) -> str:
         """What looks more like a slip on the bench than a fault on the board."""
         fitted, tracer = self._fitted, Tracer(self, self._fitted.probe)
-        frequency = tracer.clearest(fitted)
-        heard = tracer.listen(frequency, tracer.usual_peak(fitted), patient=True)
-        (expected,) = tracer.expected(fitted, [frequency])
-        if not heard.responds:  # the measurements will say so, at a level that is safe in any case
-            self.trusted = abs(expected) < heard.floor
-            return ""
+        frequencies, peak = tracer.telling_frequencies(fitted), tracer.usual_peak(fitted)
+        heard, *others = (tracer.listen(f, peak, patient=f == frequencies[0]) for f in frequencies)
+        expected = (every := tracer.expected(fitted, frequencies))[0]
+        if not any(one.responds for one in (heard, *others)):
+            self.trusted = abs(expected) < _CLEAR_FLOORS * heard.floor
+            # A level that is neither nothing nor a good board's is the board's own doing.
+            levels = (0.0, tracer.expected_level(fitted))
+            at_fault = min(abs(heard.level - one) for one in levels) > tracer.shape.swing / 2
+            if self.trusted or at_fault:
+                return ""
+            return "nothing comes through: a cable is off, or the board is absent, unpowered or dead"
+        if like_a_wire([heard, *others], every, fitted.ratio):
+            return "channel 2 shows the input: its probe is there, or the board is bridged"
         times = abs(heard.transfer / expected)
         if fitted.ratio < 1 and times > min(1 / math.sqrt(fitted.ratio), 4.0):
             return "the output is far too large: the attenuator is missing, or the gain is wrong"

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from benchlab.bench.wiring.tracing import Heard, Tracer
+from benchlab.bench.wiring.tracing import WIRE_SHARE, Heard, Tracer, like_a_wire
 from benchlab.boards.parts.fixture import GENERATOR_PROBE, Hookup, Lead
 
 if TYPE_CHECKING:
@@ -22,13 +22,13 @@ UNEXPECTED = "What comes through is not what a good board would give."
 _RATIO_SHARE = 0.15  # of an attenuator's ratio: two channels' errors, and a board's tolerance
 _GAIN_SHARE = 0.4  # of a gain, with room for the phase that a corner's tolerance gives
 _CHANGE_SHARE = 0.15
-# No board passes both as a wire does. Two cables of a metre differ by some degrees at the higher.
-_WIRE_HZ, _WIRE_SHARE = (37.0, 13030.0, 1.3e6), 0.25
+_WIRE_HZ = (37.0, 13030.0, 1.3e6)  # no board passes all of these as a wire does
 _MOST_UNTRIMMED = 0.05  # between two ×10 probes that were each trimmed by eye
 _LEAK_HZ = (730.0, 4330.0)  # where a common mode's leak, and a lead's imbalance, show most
 _MOST_LEAK = 0.1  # of the gain between the inputs
 # A series part shows against the probe's own load: its resistor at the one, its cable at the other.
 _SERIES_HZ, _SERIES_SHARE = (13.0, 130030.0), 0.02
+_AT_RAIL = 0.05  # of the span between the rails, which is more than the scope's error
 _OFFSET_SHARE = 0.15
 _LOADED_SHARE = 0.05  # the least that a board's own input may leave of the signal
 _ALIVE_V = 0.02  # more than a scope shows of a loose probe
@@ -49,11 +49,11 @@ class Evidence:
     def on_generator(self) -> str:
         tracer = Tracer(self._wiring, None)
         heard = [tracer.listen(frequency, 0.2) for frequency in _WIRE_HZ]
-        if all(one.near(1.0, _WIRE_SHARE) for one in heard):
+        if all(one.near(1.0, WIRE_SHARE) for one in heard):
             if heard[0].differs(heard[1], _MOST_UNTRIMMED):
                 return "The two channels differ at high frequencies: trim the probes."
             return self._meter_follows(tracer)
-        if any(heard[0].near(factor, _WIRE_SHARE) for factor in (0.1, 10.0)):
+        if any(heard[0].near(factor, WIRE_SHARE) for factor in (0.1, 10.0)):
             return "Channel 2 is ten times out: check the switch on its probe."
         return "Channel 2 does not show the generator."
 
@@ -72,8 +72,7 @@ class Evidence:
             )
         else:
             source = 1.0 if old.probe == GENERATOR_PROBE else new.ratio
-            moved = not all(one.near(source, _WIRE_SHARE) for one in heard)
-            alike = all(abs(one / source - 1) < 2 * _WIRE_SHARE for one in expected)
+            moved, alike = not like_a_wire(heard, expected, source), False
         if not (moved or (alike and not new.common_mode)):
             return UNCHANGED
         silent = abs(expected[0]) < heard[0].floor and abs(tracer.expected_level(new)) < _ALIVE_V
@@ -100,8 +99,7 @@ class Evidence:
         attenuated = new.ratio < 1 or (old is not None and old.ratio < 1)
         size = abs(heard[0].transfer / expected[0])
         off_ratio = attenuated and abs(size - 1) > _RATIO_SHARE + heard[0].floor / abs(expected[0])
-        last = heard[-1].transfer
-        on_input = abs(last - new.ratio) < abs(last - expected[-1]) - _WIRE_SHARE * new.ratio
+        on_input = like_a_wire(heard, expected, new.ratio)
         if off_ratio or on_input or not heard[0].near(expected[0], _GAIN_SHARE):
             return UNEXPECTED
         return self._meter_follows(tracer)
@@ -113,7 +111,8 @@ class Evidence:
         heard = tracer.listen(frequency, tracer.usual_peak(new))
         (expected,) = tracer.expected(new, [frequency])
         low, high = tracer.shape.rails
-        railed = min(heard.level - low, high - heard.level) < 0.1 * (high - low)
+        at_output = new.probe == self._bench.board.probe(tracer.setting)
+        railed = at_output and min(heard.level - low, high - heard.level) < _AT_RAIL * (high - low)
         if railed or abs(heard.transfer) > _MOST_LEAK * abs(expected) + heard.floor:
             return "The two inputs do not seem to be joined."
         return ""
@@ -165,6 +164,8 @@ class Evidence:
     def _frequencies(self, tracer: Tracer, new: Hookup, old: Hookup | None) -> list[float]:
         if new.common_mode:
             return list(_LEAK_HZ)
+        if old is None:
+            return tracer.telling_frequencies(new)
         return list(dict.fromkeys([tracer.clearest(new), tracer.most_unlike(new, old)]))
 
     def _listen(self, tracer: Tracer, cabling: Hookup, frequencies: list[float]) -> list[Heard]:

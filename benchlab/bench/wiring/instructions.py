@@ -19,11 +19,12 @@ def instruction(wiring: Wiring, present: Hookup | None, wanted: Hookup) -> str:
     sentences = []
     if present is None or (present.drive, present.ratio) != (wanted.drive, wanted.ratio):
         sentences.append(_drive(wiring, present, wanted))
-    for lead in LEADS:
-        old, new = getattr(present, lead, None), getattr(wanted, lead)
-        if old and old != new:
+    changed = [lead for lead in LEADS if getattr(present, lead, None) != getattr(wanted, lead)]
+    for lead in changed:
+        if old := getattr(present, lead, None):
             sentences.append(f"Take the {_series(wiring, old)} out of the {_lead(wiring, lead)}.")
-        if new and old != new:
+    for lead in changed:
+        if new := getattr(wanted, lead):
             sentences.append(
                 f"Put {_series(wiring, new)} in series with the {_lead(wiring, lead)}, right at "
                 "the board, with no cable after it."

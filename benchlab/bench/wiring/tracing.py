@@ -27,11 +27,13 @@ if TYPE_CHECKING:
 _FREQUENCIES_HZ = np.array(
     [730, 430, 130, 1330, 4330, 13030, 37, 13, 43030, 130030, 4.3, 1.3, 0.13]
 )
+_BEYOND_BOARDS_HZ = 1.3e6  # which even a follower does not pass as a wire does
+WIRE_SHARE = 0.25  # from a wire's transfer: two channels' errors, and a metre of cable's phase
 _GOOD_ENOUGH = 0.5  # of the best, so that an earlier frequency is kept
 _SHORTEST_S, _CYCLES, _MOST_CYCLES = 0.1, 3, 300  # the shortest has whole cycles of either mains
 _POINTS = 6000
 _LEVEL = 0.3  # of the output's swing
-_LEAST_PEAK_V, _MOST_PEAK_V = 0.005, 4.0  # at the generator
+_LEAST_PEAK_V, _MOST_PEAK_V = 0.002, 4.0  # at the generator
 _FLOOR_SIGMAS = 6.0
 _FLOOR_CODES = 0.1  # what a converter's uneven codes can make of nothing
 _MUTED_GAIN = 1e-3
@@ -100,6 +102,13 @@ class Tracer:
         """The frequency at which most comes through."""
         return _first_good(np.abs(self.expected(hookup, list(_FREQUENCIES_HZ))))
 
+    def telling_frequencies(self, hookup: Hookup) -> list[float]:
+        """The clearest, and then those that tell the probed net from the board's input."""
+        found = [self.clearest(hookup), self.most_unlike(hookup, None)]
+        if max(abs(self.expected(hookup, found) / hookup.ratio - 1)) < 3 * WIRE_SHARE:
+            found.append(_BEYOND_BOARDS_HZ)
+        return list(dict.fromkeys(found))
+
     def most_unlike(self, hookup: Hookup, other: Hookup | None) -> float:
         """The frequency that best tells `hookup` from `other`, or else from the board's input."""
         every = list(_FREQUENCIES_HZ)
@@ -160,7 +169,8 @@ class Tracer:
             (source,) = fit_sine(drive.times, drive.volts, frequency, drive.aperture).phasors
         except Overload:
             source = math.inf
-        if not _GENERATOR_RANGE[0] < abs(source) / peak < _GENERATOR_RANGE[1]:
+        slack = self._bench.generator.datasheet.amplitude_floor / 2
+        if not _GENERATOR_RANGE[0] * peak - slack < abs(source) < _GENERATOR_RANGE[1] * peak + slack:
             raise GeneratorAmiss(abs(source) / peak)
         taus = self.shape.highpass[:2]
         fitted = fit_sine(output.times, output.volts, frequency, output.aperture, taus, 3)
@@ -199,6 +209,12 @@ class GeneratorAmiss(BenchError):
             "give; check its cable, that its probe is as `probes` in the bench file says, and that "
             "nothing shorts the generator or ends it in 50 Ω."
         )
+
+
+def like_a_wire(heard: list[Heard], expected: Complex, ratio: float) -> bool:
+    """Whether the probe seems to be on the source, where the board should have shown."""
+    shows = max(abs(expected / ratio - 1)) > 1.5 * WIRE_SHARE
+    return bool(shows) and all(one.near(ratio, WIRE_SHARE) for one in heard)
 
 
 def _level_error(sheet: ScopeSheet, window: Window, level: float) -> float:

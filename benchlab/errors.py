@@ -33,3 +33,11 @@ class OutOfRange(BenchError):
 
 class Overload(BenchError):
     """The signal left the meter's range or the scope's screen, so there is no data."""
+
+
+class Shorted(BenchError):
+    """A rail ran into its current limit, and the supply was turned off. The board fails."""
+
+    def __init__(self, rail: str, how: str) -> None:
+        self.rail, self.note = rail, f"the rail {rail} is shorted or overloaded: {how}"
+        super().__init__(f"The supply was turned off, since {self.note}.")

@@ -122,4 +122,4 @@ class Bench(Instruments):
 
     def _confirm(self) -> None:
         super()._confirm()
-        self.power.confirm()
+        self.power.confirm(in_passing=True)

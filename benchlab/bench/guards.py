@@ -68,6 +68,11 @@ def relay_steps(board: Board, present: Hookup, wanted: Hookup, peak: float) -> l
     return list(steps)[1:]
 
 
+def has_commands(query: str) -> bool:
+    """Whether a line of SCPI does more than ask."""
+    return any("?" not in part for part in query.split(";") if part.strip())
+
+
 class GuardedGenerator:
     """Asks `check` before each wave, and knows the `peak` that may be on its output."""
 
@@ -112,13 +117,18 @@ class GuardedGenerator:
         self.level = None
 
     def query(self, text: str) -> str:
+        if has_commands(text):
+            self._taken_over()
         return cast("Scpi", self._driver).query(text)
 
     def write(self, text: str) -> None:
-        """benchlab cannot tell what this does, so it takes the output to be at its largest."""
+        self._taken_over()
+        cast("Scpi", self._driver).write(text)
+
+    def _taken_over(self) -> None:
+        """benchlab cannot tell what a raw command does, so it takes the output to be the largest."""
         self._acted()
         self.peak, self.level = self.datasheet.largest_level, None
-        cast("Scpi", self._driver).write(text)
 
     def confirm(self) -> None:
         self._driver.confirm()
@@ -176,11 +186,18 @@ class Confirmed(_Forwarding):
         super().__init__(rack, role)
         self._confirm = confirm
 
+    def __getattr__(self, name: str) -> Any:
+        found = super().__getattr__(name)
+        return partial(self._confirmed, found) if name.startswith("read_") else found
+
     def fetch(self, *args: Any, **kwargs: Any) -> Any:
+        return self._confirmed(self._driver().fetch, *args, **kwargs)
+
+    def _confirmed(self, read: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
         try:
-            samples = self._driver().fetch(*args, **kwargs)
+            found = read(*args, **kwargs)
         except Overload:
             self._confirm()
             raise
         self._confirm()
-        return samples
+        return found

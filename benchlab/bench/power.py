@@ -5,32 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast
 
+from benchlab.bench.guards import has_commands
 from benchlab.drivers.roles import Output
-from benchlab.errors import BenchError, Lacking, OutOfRange
+from benchlab.errors import Lacking, OutOfRange, Shorted
 from benchlab.quantities.units import format_quantity
 
 if TYPE_CHECKING:
     from benchlab.bench.instruments import Instruments
     from benchlab.bench.rack import Rack
     from benchlab.boards.parts.rails import Rail
-    from benchlab.drivers.roles import Supplied, Supply
+    from benchlab.drivers.roles import Scpi, Supplied, Supply
 
 _INRUSH_S = (0.1, 0.2, 0.4)  # between looks: 470 µF takes 0.35 s to reach 15 V on 20 mA
+_LOOK_EVERY_S = 5.0  # a look takes about a tenth of a second
 _ROUNDING = 1 + 1e-9
-
-
-class Shorted(BenchError):
-    """A rail ran into its current limit, and the supply was turned off."""
-
-    def __init__(self, rail: Rail, found: Supplied) -> None:
-        limit, volts = (
-            format_quantity(rail.current_limit, "A"),
-            format_quantity(found.volts, "V", 2),
-        )
-        self.note = (
-            f"the rail {rail.name} is shorted or overloaded: {limit} takes it only to {volts}"
-        )
-        super().__init__(f"The supply was turned off, since {self.note}.")
 
 
 class Power:
@@ -40,7 +28,7 @@ class Power:
         self._bench, self._rack, self._parts = bench, rack, bench.board.parts
         self.rails: tuple[Rail, ...] = self._parts.rail if "supply" in bench.file.entries else ()
         self.volts: float | None = None  # the size of the first rail, which the others track
-        self.since = 0.0  # on the bench's clock
+        self.since = self._confirmed = 0.0  # on the bench's clock
         self.shorted: Shorted | None = None
         self.held = False  # a plan has set the supply itself, so it is left alone
 
@@ -59,7 +47,11 @@ class Power:
     def up(self, volts: float | None = None) -> None:
         """Raises `Shorted`, now and ever after, if a rail stays in its current limit."""
         if not self.rails:
-            raise Lacking("a supply" if self._parts.rail else "[[rail]] tables in the board file")
+            raise Lacking(
+                "a [supply] in the bench file"
+                if self._parts.rail
+                else "a [[rail]] in the board file"
+            )
         if self.shorted:
             raise self.shorted
         if (volts := volts or self.nominal) == self.volts:
@@ -81,14 +73,24 @@ class Power:
         self.trip(limited[0], found[limited[0]])
 
     def trip(self, rail: Rail, found: Supplied) -> None:
-        self.volts, self.shorted = None, Shorted(rail, found)
+        limit, volts = (
+            format_quantity(rail.current_limit, "A"),
+            format_quantity(found.volts, "V", 2),
+        )
+        self.volts, self.shorted = None, Shorted(rail.name, f"{limit} takes it only to {volts}")
         self._bench.safe()
         raise self.shorted
 
-    def confirm(self) -> None:
-        """A reading counts only if the rails held while it was taken."""
-        if self.volts is not None:
-            self.supply.confirm()
+    def confirm(self, *, in_passing: bool = False) -> None:
+        """Raise unless the rails have held. `in_passing`, they are looked at only now and then."""
+        now = self._bench.clock.now()
+        if self.volts is None or (in_passing and now < self._confirmed + _LOOK_EVERY_S):
+            return
+        self._confirmed = now
+        for rail in self.rails:
+            if (found := self.supply.read(rail.channel)).limiting:
+                self.trip(rail, found)
+        self.supply.confirm()
 
     def check(self, outputs: Mapping[int, Output]) -> None:
         for rail in (rail for rail in self.rails if rail.channel in outputs):
@@ -137,9 +139,14 @@ class GuardedSupply:
         self._take_over()
         self._power.supply.off()
 
+    def query(self, text: str) -> str:
+        if has_commands(text):
+            self._take_over()
+        return cast("Scpi", self._power.supply).query(text)
+
     def write(self, text: str) -> None:
         self._take_over()
-        cast("Any", self._power.supply).write(text)
+        cast("Scpi", self._power.supply).write(text)
 
     def _take_over(self) -> None:
         self._bench.note_action()

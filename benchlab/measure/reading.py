@@ -8,9 +8,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from benchlab.bench.power import Shorted
 from benchlab.boards.no_circuit import NoCircuit
-from benchlab.errors import BenchError, Lacking
+from benchlab.errors import BenchError, Lacking, Shorted
 from benchlab.measure import channels
 from benchlab.measure.budget import bounded, random_part, total
 from benchlab.measure.grounding import dc_room

@@ -9,6 +9,7 @@ from benchlab.errors import InputError
 from benchlab.files.spelling import suggest
 from benchlab.measure.budget import bounded
 from benchlab.measure.reading import measured
+from benchlab.quantities.conditions import Applied
 from benchlab.values import Reading, Setting
 
 if TYPE_CHECKING:
@@ -21,7 +22,10 @@ def supply_current(bench: Bench, board: Board, case: Setting) -> Reading:
     if "rail" in case and case.rail not in (names := [rail.name for rail in board.parts.rail]):
         hint = suggest(str(case.rail), names) if names else "its file has no [[rail]] table."
         raise InputError(f"The board {board.name} has no rail {case.rail!r}; {hint}")
-    return replace(measured("supply_current", bench, board, case, _supply_current), longer=None)
+    reading = measured("supply_current", bench, board, case, _supply_current)
+    if shorted := bench.power.shorted:  # the rails come up together, so it may be another
+        return replace(reading, conditions=Applied(**case | {"rail": shorted.rail}))
+    return replace(reading, longer=None)
 
 
 def _supply_current(bench: Bench, board: Board, case: Setting, _: int) -> Reading:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from benchlab.errors import BenchError, InputError
+from benchlab.errors import BenchError, InputError, Shorted
 from benchlab.plugin.asking import from_the_bench, put_question
 from benchlab.plugin.bench_checks import check_bench
 from benchlab.plugin.cases import Cases
@@ -144,7 +144,8 @@ class Session:
 
         for rail in bench.power.rails:
             if not self.shorted:
-                reading = supply_current(bench, bench.board, case := Setting(rail=rail.name))
+                reading = supply_current(bench, bench.board, Setting(rail=rail.name))
+                case = Setting(**reading.conditions)
                 basis = Basis(case, bench.board.limit("supply_current", case))
                 self.record("", "supply_current", reading, basis)
 
@@ -171,6 +172,9 @@ class Session:
         if self.cases.loaded and not self._board_kept:  # the value's limit may have loaded it
             self._keep_state()
         measurement = basis.judge(name, reading, self.options.guard_band)
+        if self._bench and measurement.verdict == "fail":  # which a lost rail would explain
+            with contextlib.suppress(Shorted):
+                self._bench.power.confirm()
         try:
             for extension in range(1, _MOST_EXTENSIONS + 1):
                 longer = getattr(reading, "longer", None)

@@ -89,7 +89,9 @@ class Direct(Cabled):
             at_fault = min(abs(heard.level - one) for one in levels) > tracer.shape.swing / 2
             if self.trusted or at_fault:
                 return ""
-            return "nothing comes through: a cable is off, or the board is absent, unpowered or dead"
+            return (
+                "nothing comes through: a cable is off, or the board is absent, unpowered or dead"
+            )
         if like_a_wire([heard, *others], every, fitted.ratio):
             return "channel 2 shows the input: its probe is there, or the board is bridged"
         times = abs(heard.transfer / expected)

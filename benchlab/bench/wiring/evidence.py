@@ -31,6 +31,7 @@ _SERIES_HZ, _SERIES_SHARE = (13.0, 130030.0), 0.02
 _AT_RAIL = 0.05  # of the span between the rails, which is more than the scope's error
 _OFFSET_SHARE = 0.15
 _LOADED_SHARE = 0.05  # the least that a board's own input may leave of the signal
+_APART_V = 0.5  # between two levels, that a scope tells apart on any scale
 _ALIVE_V = 0.02  # more than a scope shows of a loose probe
 
 
@@ -41,7 +42,7 @@ class Evidence:
 
     def signature(self, cabling: Hookup, other: Hookup) -> list[Heard]:
         """What is at the probe now, where it should differ most from `other`."""
-        if cabling.probe is not None and cabling.probe <= GENERATOR_PROBE:
+        if not _on_board(cabling):
             return []
         tracer = Tracer(self._wiring, other.probe)
         return self._listen(tracer, cabling, self._frequencies(tracer, other, cabling))
@@ -57,6 +58,22 @@ class Evidence:
             return "Channel 2 is ten times out: check the switch on its probe."
         return "Channel 2 does not show the generator."
 
+    def look_alike(self, old: Hookup, new: Hookup) -> bool:
+        """Whether two places on a good board show so nearly the same that no move would be seen."""
+        if new.common_mode or not _on_board(old):
+            return False
+        tracer = Tracer(self._wiring, new.probe)
+        frequencies = self._frequencies(tracer, new, old)
+        here, there = (tracer.expected(one, frequencies) for one in (old, new))
+        apart = abs(tracer.expected_level(old) - tracer.expected_level(new)) > _APART_V
+        return not apart and bool(all(abs(here - there) <= 2 * _CHANGE_SHARE * abs(there)))
+
+    def probe_lifted(self, old: Hookup, before: list[Heard]) -> str:
+        heard = self.signature(old, old)
+        gone = heard[0].differs(before[0], 0.5) or heard[0].rests_apart(before[0])
+        silent = not before[0].responds and abs(before[0].level) < _ALIVE_V
+        return "" if gone or silent else UNCHANGED
+
     def probe_moved(self, old: Hookup, new: Hookup, before: list[Heard]) -> str:
         """`before` is the `signature` at the old place; a place off the board has none."""
         tracer = Tracer(self._wiring, new.probe)
@@ -66,14 +83,10 @@ class Evidence:
         if before:
             pairs = list(zip(heard, before, strict=True))
             moved = any(a.differs(b, _CHANGE_SHARE) or a.rests_apart(b) for a, b in pairs)
-            were = tracer.expected(old, frequencies)
-            alike = all(
-                abs(a - b) < 2 * _CHANGE_SHARE * abs(a) for a, b in zip(expected, were, strict=True)
-            )
         else:
             source = 1.0 if old.probe == GENERATOR_PROBE else new.ratio
-            moved, alike = not like_a_wire(heard, expected, source), False
-        if not (moved or (alike and not new.common_mode)):
+            moved = old.probe is None or not like_a_wire(heard, expected, source)
+        if not moved:
             return UNCHANGED
         silent = abs(expected[0]) < heard[0].floor and abs(tracer.expected_level(new)) < _ALIVE_V
         if not (silent or any(one.responds or abs(one.level) > _ALIVE_V for one in heard)):
@@ -117,23 +130,31 @@ class Evidence:
             return "The two inputs do not seem to be joined."
         return ""
 
-    def leak(self, new: Hookup) -> str | None:
+    def leak(self, old: Hookup | None, new: Hookup) -> str | None:
         """That the common mode arrives, and that each part in a lead changes its leak."""
-        heard = self._listen(Tracer(self._wiring, new.probe), new, list(_LEAK_HZ))
+        tracer = Tracer(self._wiring, new.probe)
+        heard = self._listen(tracer, new, list(_LEAK_HZ))
+        # What an attenuator leaves of a signal between the inputs looks like a leak.
+        if (
+            old
+            and not old.common_mode
+            and heard[0].near(tracer.expected(old, [_LEAK_HZ[0]])[0], _GAIN_SHARE)
+        ):
+            return UNCHANGED if heard[0].responds else None
         balanced = replace(new, plus=None, minus=None, offset=0.0)
-        known = {old: was for old, was in self._leaks.items() if old.probe == new.probe}
+        known = {one: was for one, was in self._leaks.items() if one.probe == new.probe}
         if not any(one.responds for one in heard) or new.offset:
             return None
         alike = {
-            old
-            for old, was in known.items()
+            one
+            for one, was in known.items()
             if not any(a.differs(b, _CHANGE_SHARE) for a, b in zip(heard, was, strict=True))
         }
         if alike - {new}:
             return UNCHANGED
         if new in known and not alike:
             return UNEXPECTED
-        if new != balanced and not any(old != new for old in known):
+        if new != balanced and not any(one != new for one in known):
             return None
         self._leaks[new] = heard
         return ""
@@ -180,3 +201,7 @@ class Evidence:
         if "dmm" in self._bench.file.entries and not tracer.meter_agrees():
             return "The meter does not read what channel 2 shows."
         return ""
+
+
+def _on_board(cabling: Hookup) -> bool:
+    return cabling.probe is not None and cabling.probe > GENERATOR_PROBE

@@ -35,9 +35,11 @@ def instruction(wiring: Wiring, present: Hookup | None, wanted: Hookup) -> str:
         sentences.append("Connect the scope's channel 1 to the generator's output.")
     if present is None or present.probe != wanted.probe:
         what = "the scope's channel 2" + " and the meter" * ("dmm" in wiring.bench.file.entries)
-        sentences.append(
-            f"{'Move' if present else 'Connect'} {what} to {place(wiring, wanted.probe)}."
-        )
+        if wanted.probe is None:
+            sentences.append(f"Take {what} off the board for a moment.")
+        else:
+            verb = "Move" if present and present.probe is not None else "Connect"
+            sentences.append(f"{verb} {what} to {place(wiring, wanted.probe)}.")
     return " ".join(sentences)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from benchlab.bench.wiring.cabled import Cabled, check_loose
@@ -87,6 +88,11 @@ class Manual(Cabled):
         evidence = self._evidence
         if new.probe == GENERATOR_PROBE:
             return self._until(old, new, evidence.on_generator) or ""
+        if evidence.look_alike(old, new):  # so it is first seen to leave
+            was, lifted = evidence.signature(old, old), replace(old, probe=None)
+            if problem := self._until(old, lifted, partial(evidence.probe_lifted, old, was)):
+                return problem
+            old, self.moves = lifted, self.moves - 1
         before = evidence.signature(old, new)
         looked = new.probe in self._odd_probes
 
@@ -118,7 +124,7 @@ class Manual(Cabled):
                 return evidence.through_board(old, new)
             problem = evidence.rejected(new)
             joined = self.trusted = not problem
-            return problem or evidence.leak(new)
+            return problem or evidence.leak(old, new)
 
         if self._until(old, new, through_board, tries=2) == "":
             self.trusted = True
@@ -136,10 +142,10 @@ class Manual(Cabled):
             there = replace(new, probe=INPUT_PROBES[lead])
             self._ask(instruction(self, here, there), here, there)
             self.moves, here = self.moves + 1, there
-            if problem := self._checked(lambda: self._evidence.at_input(new, lead)):  # noqa: B023
+            if problem := self._checked(partial(self._evidence.at_input, new, lead)):
                 was = old and replace(old, probe=None)
                 self._ask(f"{problem} {instruction(self, was, there)}", was, there)
-                if problem := self._checked(lambda: self._evidence.at_input(new, lead)):  # noqa: B023
+                if problem := self._checked(partial(self._evidence.at_input, new, lead)):
                     return problem
         self.trusted = True
         self._odd_probes.add(new.probe)

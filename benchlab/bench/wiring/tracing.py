@@ -170,7 +170,11 @@ class Tracer:
         except Overload:
             source = math.inf
         slack = self._bench.generator.datasheet.amplitude_floor / 2
-        if not _GENERATOR_RANGE[0] * peak - slack < abs(source) < _GENERATOR_RANGE[1] * peak + slack:
+        if (
+            not _GENERATOR_RANGE[0] * peak - slack
+            < abs(source)
+            < _GENERATOR_RANGE[1] * peak + slack
+        ):
             raise GeneratorAmiss(abs(source) / peak)
         taus = self.shape.highpass[:2]
         fitted = fit_sine(output.times, output.volts, frequency, output.aperture, taus, 3)

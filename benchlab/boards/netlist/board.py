@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -63,6 +64,14 @@ class NetlistBoard(CircuitBoard):
             names = ", ".join(dict.fromkeys(one.name for one in schematic.left_out))
             remarks = [f"Left out of the circuit: {names}; `benchlab limits` says why."]
         remarks += [*schematic.notes, *model.warnings]
+        sources = [abs(p.value.nominal) for p in self.network.design.parts if p.kind == "V"]
+        remarks += [
+            f"The netlist has no supply of {abs(rail.volts):g} V, so its limits do not follow the "
+            f"rail {rail.name}."
+            for rail in self.parts.rail
+            if self.network.stages
+            and not any(math.isclose(v, abs(rail.volts), rel_tol=0.02) for v in sources)
+        ]
         if model.bias:
             remarks.append(
                 f"The input is held at {model.bias:g} V, so noise and drift are not tested."

@@ -24,6 +24,7 @@ class SimulatedOperator(Device):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self._asked: dict[str, Any] | None = None
+        self._refused: dict[str, Any] = {}
         self._moves = 0
 
     def power_cycle(self) -> None:
@@ -45,9 +46,13 @@ class SimulatedOperator(Device):
         again, self._asked = changes == self._asked, changes
         self._moves += not again
         self._take(MOVE_S)
-        slips = ("refused",) if again else ("refused", "forgotten")
-        if not any(f"move-{self._moves}-{slip}" in self.world.faults for slip in slips):
-            self.world.cable(replace(self.world.cabling or Hookup(), **changes))
+        if f"move-{self._moves}-refused" in self.world.faults:
+            self._refused = changes
+        if again or f"move-{self._moves}-forgotten" not in self.world.faults:
+            made = {
+                key: to for key, to in changes.items() if (key, to) not in self._refused.items()
+            }
+            self.world.cable(replace(self.world.cabling or Hookup(), **made))
 
     def _take(self, seconds: float) -> None:
         if not isinstance(self.clock, RealClock):

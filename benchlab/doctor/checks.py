@@ -43,7 +43,8 @@ def examine(bench: Bench) -> Iterator[Finding]:
 
 def _cables(bench: Bench) -> Iterator[Finding]:
     if (yield from _sound(cables.check(bench))):
-        yield hum.judge(bench.board, survey(bench, bench.board))
+        judge = hum.judge if bench.wiring.has_relays else hum.on_cables
+        yield judge(bench.board, survey(bench, bench.board))
 
 
 def _wiring(bench: Bench) -> Iterator[Finding]:

@@ -46,6 +46,19 @@ def judge(board: Board, mains: Mains) -> Finding:
     return Finding(_CHECK, "ok", f"{found}; the fixture's file allows {most}.")
 
 
+def on_cables(board: Board, mains: Mains) -> Finding:
+    """No file states a figure for these, so it is a fault only if it leaves no room."""
+    if mains.setting is None:
+        return Finding(_CHECK, "skipped", "It cannot be seen through this board.")
+    size = f"{format_quantity(mains.peak, 'V', 2)} peak at the input"
+    if mains.frequency is None:
+        return Finding(_CHECK, "ok", f"None was found above {size}.")
+    if swamps(board, mains):
+        advice = "Use shielded leads, ground them at one point, and move transformers away."
+        return Finding(_CHECK, "fault", f"{size} fills the board's output. {advice}")
+    return Finding(_CHECK, "ok", f"{size}, at {mains.frequency:.1f} Hz.")
+
+
 def swamps(board: Board, mains: Mains) -> bool:
     """Whether it fills the output even at the lowest gain, so that no path can be traced."""
     if mains.frequency is None:

@@ -101,7 +101,8 @@ def calibrate(bench: Bench) -> Channels:
 def _spans(bench: Bench, largest: float, centre: float) -> list[float]:
     """Those that both channels have about `centre`, from the largest down."""
     sheet = bench.scope.datasheet
-    finest = _FINEST_DIVISIONS * sheet.smallest_scale * sheet.divisions
+    probes = bench.file.settings.probes  # the datasheet is that of the second channel
+    finest = _FINEST_DIVISIONS * sheet.smallest_scale * sheet.divisions * max(probes) / probes[1]
     finest += 3 * sheet.offset_of_setting * abs(centre) / (0.5 - scales.FILL)
     spans, wanted = [], finest
     while wanted <= sheet.largest_scale * sheet.divisions:

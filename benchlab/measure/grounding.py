@@ -45,7 +45,8 @@ def as_if_grounded(bench: Bench, board: Board, case: Setting, level: Reading) ->
     ohms = divider.resistance if divider else GENERATOR_OHMS
     budget = [bounded("source resistance", ohms * _input_current(board, case) * gain)]
     added, most = 0.0, gain * (sheet.offset_floor + sheet.offset_error * abs(bias))
-    if bias or abs(most) < _NEGLIGIBLE_V:
+    unseen = bench.file.settings.probes[0] == 10  # whose offset is more than the generator's
+    if bias or abs(most) < _NEGLIGIBLE_V or (unseen and not divider):
         budget.append(bounded("generator's offset", most))
     elif not divider:
         offset, errors = scope_levels.steady_level(bench, GENERATOR_CHANNEL)

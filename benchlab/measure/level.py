@@ -14,6 +14,7 @@ from benchlab.analysis import propagation
 from benchlab.analysis.linear import fit, fit_approach
 from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.boards.shape import Density
+from benchlab.errors import Lacking
 from benchlab.measure import absorption, meter, source
 from benchlab.measure.budget import bounded, combined, total
 from benchlab.measure.headroom import TOO_MUCH_HUM
@@ -137,7 +138,7 @@ def time_constant(bench: Bench, board: Board, setting: Setting) -> tuple[float, 
         return None
     try:
         band = passband(bench, board, setting, 1)
-    except NoNumber:
+    except (NoNumber, Lacking):
         return None
     error = total(band.corner_budget)
     return (

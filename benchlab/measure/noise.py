@@ -146,7 +146,7 @@ def _by_scope(
     part = _Part(
         band.power * factor,
         band.variance * factor**2,
-        floor,
+        floor * factor,
         band.power * (factor - 1),
         Trace("noise", times, volts),
         capture.calibration.gain_error.u,

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from benchlab.analysis.hum import Hum
 from benchlab.boards.biopotential import BiopotentialBoard
 from benchlab.boards.parts.fixture import SOURCE_PROBE, Hookup
+from benchlab.errors import Lacking
 from benchlab.measure import meter, scope, tone
 from benchlab.measure.budget import DECIBELS, combined, scaled, total
 from benchlab.measure.floor import size_or_bound
@@ -40,6 +41,8 @@ def right_leg_rejection(bench: Bench, board: Board, case: Setting) -> Reading:
 def _rejection(bench: Bench, board: Board, case: Setting, effort: int) -> Reading:
     if not isinstance(board, BiopotentialBoard) or not (body := board.body):
         raise Inconclusive("this needs a driven right leg, an attenuator and a source_probe")
+    if not bench.wiring.reaches(SOURCE_PROBE):
+        raise Lacking("a fixture with a source_probe")
     frequency, setting, leg = case.frequency, case.without("frequency"), board.parts.right_leg
     free = Hookup("direct", body.ratio, probe=SOURCE_PROBE)
     peak = float(f"{board.right_leg_drive(frequency) / body.ratio:.2g}")

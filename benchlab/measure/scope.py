@@ -32,6 +32,7 @@ LONGEST_S = 480.0  # of a record at the slowest time base
 _ALL = slice(None)
 _DITHERED = 50  # times in a record that noise must change, to blur the rounding
 _CALIBRATED = (0.1, 20.0)  # V, the screens that the generator can fill and still stay on
+_OFFSETS_V = 0.02  # of a screen, for the scope's offset and the generator's, with a ×1 probe
 _COUPLING_ERROR = 0.03  # of that corner as measured, from the two channels' non-linearity
 
 
@@ -150,7 +151,8 @@ def capture(
     """One record of the probe bus; and of the generator, if its peak is given as `drive`."""
     scope, window = bench.scope, shown(bench, window)
     calibration = calibration or by_datasheet(bench, window.span)
-    drive_window = Window(2.5 * drive + 0.02 + abs(drive_level) / 10, drive_level)
+    offsets = _OFFSETS_V * bench.file.settings.probes[0]
+    drive_window = Window(2.5 * drive + offsets + abs(drive_level) / 10, drive_level)
     if drive:
         drive_window = scope.vertical(GENERATOR_CHANNEL, drive_window)
     probe, reference = repeated_if_lost(lambda: _record(bench, duration, points, drive))

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 LARGEST_PEAK_V = 4.0  # an attenuator is chosen to put the generator in the decade below this
 LEAST_PLAIN_V = 0.02  # peak: the generator gives this well with no attenuator
+_USUAL_PEAK_V = 0.3  # from the generator, with an attenuator that suits the board
 _OFFSET_SHARE = 0.25  # of the board's room for DC, that the generator's own offset may take
 
 
@@ -64,7 +65,7 @@ class Wiring(ABC):
         ratio = self._choose(peak, exact=exact, plain=plain)
         too_small = peak / ratio < self.bench.generator.datasheet.smallest_amplitude / 2
         if too_small or ratio > self.most_ratio:
-            raise needs_attenuator(min(peak, self.most_ratio))
+            raise needs_attenuator(min(peak / _USUAL_PEAK_V, self.most_ratio))
         if exact and peak / ratio > self.bench.generator.datasheet.largest_level:
             raise Lacking("a smaller attenuator, or none")
         return ratio

@@ -59,7 +59,7 @@ def place(wiring: Wiring, probe: int | None) -> str:
 
 def _drive(wiring: Wiring, present: Hookup | None, wanted: Hookup) -> str:
     if wanted.common_mode:
-        to, rest = "both inputs, joined together", "Neither input may stay grounded. "
+        to, rest = "both inputs", "They are then joined, and neither is grounded. "
     else:
         other = "minus" if wanted.drive == "plus" else "plus"
         to = _input(wiring, wanted.drive)

@@ -34,6 +34,7 @@ _SHORTEST_S, _CYCLES, _MOST_CYCLES = 0.1, 3, 300  # the shortest has whole cycle
 _POINTS = 6000
 _LEVEL = 0.3  # of the output's swing
 _LEAST_PEAK_V, _MOST_PEAK_V = 0.002, 4.0  # at the generator
+_OFFSETS_V = 0.03  # of a screen, for the scope's offset and the generator's, with a ×1 probe
 _FLOOR_SIGMAS = 6.0
 _FLOOR_CODES = 0.1  # what a converter's uneven codes can make of nothing
 _MUTED_GAIN = 1e-3
@@ -162,7 +163,10 @@ class Tracer:
     def _record(self, frequency: float, peak: float) -> tuple[Heard, bool]:
         scope, sheet = self._bench.scope, self._bench.scope.datasheet
         seconds = min(max(_SHORTEST_S, _CYCLES / frequency), _MOST_CYCLES / frequency)
-        scope.vertical(GENERATOR_CHANNEL, Window(4 * peak + 0.03 + abs(self.bias) / 10, self.bias))
+        offsets = _OFFSETS_V * self._bench.file.settings.probes[0]
+        scope.vertical(
+            GENERATOR_CHANNEL, Window(4 * peak + offsets + abs(self.bias) / 10, self.bias)
+        )
         output, window = autoranged(scope, PROBE_CHANNEL, seconds, _POINTS)
         try:
             (drive,) = scope.fetch([GENERATOR_CHANNEL])
@@ -181,9 +185,10 @@ class Tracer:
         white = float(fitted.residual.std()) * math.sqrt(2 / len(output.volts))
         noise = max(white, noise_beside(fitted.residual, frequency * output.times[-1]))
         floor = _FLOOR_SIGMAS * noise + _FLOOR_CODES * sheet.step * window.span
-        level = float(output.volts.mean())
-        error = _level_error(sheet, window, level)
         tone, *harmonics = fitted.phasors
+        sine = (tone * np.exp(2j * np.pi * frequency * (output.times - output.times[0]))).real
+        level = float((output.volts - sine).mean())
+        error = _level_error(sheet, window, level)
         steady = math.hypot(*map(abs, harmonics)) < 0.05 * abs(tone) + floor
         return Heard(tone / source, floor / abs(source), level, error, abs(source)), steady
 

@@ -12,6 +12,8 @@ from benchlab.sim.circuits.catalogue import circuit_for
 from benchlab.sim.unit import Draw
 from tests.sim.truth.readings import Truth, decibels
 
+_HIGHEST_NOISE_HZ = 1e6  # the top of the band, as the manual defines it
+
 
 class NetlistTruth(Truth):
     """A corner, a Q or a depth is the circuit engine's, for the parts that this unit really has."""
@@ -61,7 +63,7 @@ class NetlistTruth(Truth):
 
     def noise(self, case):
         shape = self.board.shape(case)
-        frequencies = np.geomspace(max(shape.highpass_corner, 0.05), 1e8, 300)
+        frequencies = np.geomspace(max(shape.highpass_corner, 0.05), _HIGHEST_NOISE_HZ, 300)
         return CREST * np.sqrt(np.trapezoid(self.noise_power(case, frequencies), frequencies))
 
     def _band(self, case):

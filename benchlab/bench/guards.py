@@ -126,7 +126,7 @@ class GuardedGenerator:
         cast("Scpi", self._driver).write(text)
 
     def _taken_over(self) -> None:
-        """benchlab cannot tell what a raw command does, so it takes the output to be the largest."""
+        """benchlab cannot tell what a raw command does, so it assumes the largest output."""
         self._acted()
         self.peak, self.level = self.datasheet.largest_level, None
 

@@ -11,12 +11,13 @@ from benchlab.bench.wiring.choices import Choices, Want
 from benchlab.boards.parts.fixture import Hookup
 from benchlab.errors import OutOfRange
 from benchlab.sim.unit import Unit
-from tests.bench.wirings import MANUAL, METER, amplifier, bench_file, named, run
+from tests.bench.wirings import MANUAL, METER, amplifier, bench_file, run
 from tests.sim.truth import error_in_u, truth_for
 
 BENCHES = Path(__file__).parents[2] / "benchmarks" / "benches"
 IMBALANCED = Setting(frequency=50, imbalance=True, drive="direct", lead="plus")
-PGA = f'{MANUAL}{METER}switches = {{ model = "serial", resource = "sim", command = "L{{lines}}", reply = "OK" }}'
+SWITCHES = 'switches = { model = "serial", resource = "sim", command = "L{lines}", reply = "OK" }'
+PGA = MANUAL + METER + SWITCHES
 
 
 def moves(record):
@@ -51,16 +52,16 @@ def test_the_operator_is_told_in_plain_words(tmp_path):
     assert gain.uncertainty < 0.005 * gain.value
 
 
-@pytest.mark.parametrize("move", [1, 2, 3, 4])
+@pytest.mark.parametrize("move", [1, 2, 3, 4, 5])
 def test_a_move_that_is_not_made_never_gives_a_verdict(tmp_path, move):
     """With a gain of 1, the output and the generator look alike at most frequencies."""
     board, bench = amplifier(tmp_path, "10", 'test_points = ["b"]'), bench_file(tmp_path, MANUAL)
     (tmp_path / "amp.cir").write_text((tmp_path / "amp.cir").read_text().replace("10n", "1n"))
     assert run(board, bench, f"move-{move}-forgotten", ideal=True).verdict == "pass"
-    if move in (2, 3):  # a later move makes up for the first, and nothing tells `b` from `out`
-        refused = run(board, bench, f"move-{move}-refused", ideal=True)
-        assert refused.verdict == "inconclusive"
-        assert "could not be confirmed" in named(refused, "gain")[0].note
+    refused = run(board, bench, f"move-{move}-refused", ideal=True)
+    unsure = [m for m in refused.measurements if m.verdict != "pass"]
+    assert refused.verdict == "inconclusive"
+    assert all("could not be confirmed" in m.note for m in unsure)
 
 
 def test_a_board_that_is_far_off_still_fails(tmp_path):
@@ -87,8 +88,10 @@ def test_no_cmrr_is_read_until_the_common_mode_and_the_imbalance_are_there(tmp_p
     unit = Unit(faults=[f"move-{move}-refused"])
     with open_bench(bench_file(tmp_path, PGA), sim_unit=unit) as bench:
         board = bench.board.narrowed(lab=False, only={"frequency": [50]})
-        measure.cmrr(bench, board, Setting(frequency=50, imbalance=False, drive="direct"))
-        reading = measure.cmrr(bench, board, IMBALANCED)
+        reading = measure.cmrr(bench, board, Setting(frequency=50, imbalance=False, drive="direct"))
+        if move == 5:
+            assert reading.value > 90
+            reading = measure.cmrr(bench, board, IMBALANCED)
     assert (reading.value, reading.inconclusive) == (None, True)
     assert why in reading.note
 

@@ -105,7 +105,7 @@ def test_no_rail_is_taken_beyond_what_the_board_may_have(board, bench):
     with open_bench(bench, board) as opened:
         with pytest.raises(OutOfRange, match="supply_range is 5 to 16 V"):
             measure.offset(opened, opened.board, Setting(supply_voltage=18))
-        with pytest.raises(OutOfRange, match="current_limit is 0.1 A"):
+        with pytest.raises(OutOfRange, match=r"current_limit is 0\.1 A"):
             opened.supply.set(1, 15, 3)
 
 

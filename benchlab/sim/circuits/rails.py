@@ -15,7 +15,7 @@ _SPREAD = 0.15  # assumed: of a board's current, from one unit to the next
 _RESISTIVE_SHARE = 0.2  # assumed: of that current, which goes as the voltage
 _SHORT_OHMS = 0.5
 _HIGH_SHARE = 0.95  # of the current limit, that a damaged part draws
-_DEAD_SHARE = 0.5  # of a rail, below which nothing on the board works
+_DEAD_SHARE = 0.5  # of a rail, below which a board whose supplies are not drawn is dead
 _WAKES_AT_V = 1.5  # assumed: below it an amplifier's bias circuit is off, and looks like a resistor
 
 
@@ -66,7 +66,9 @@ class PoweredBoard:
             return {}
         followed = self._circuit._follow_supply(self.levels)
         self._circuit.wire(net, lines, temperature)
-        if "board-unpowered" in self._faults or any(v / n < _DEAD_SHARE for n, v in self.levels):
+        least = _WAKES_AT_V if followed else math.inf
+        starved = any(abs(v) < min(_DEAD_SHARE * abs(n), least) for n, v in self.levels)
+        if starved or "board-unpowered" in self._faults:
             unbounded = (-math.inf, math.inf)
             net.amplifiers = [
                 replace(amplifier, inputs={}, offset=0.0, gain=1.0, bandwidth=1e6, swing=unbounded)
@@ -74,10 +76,8 @@ class PoweredBoard:
             ]
             net.rails.clear()
         elif self.levels and not followed:  # so every swing moves with the outermost rails
-            low, high = (
-                volts - nominal
-                for nominal, volts in (min((*self.levels, (0, 0))), max((*self.levels, (0, 0))))
-            )
+            ends = sorted([*self.levels, (0.0, 0.0)])
+            low, high = (volts - nominal for nominal, volts in (ends[0], ends[-1]))
             net.amplifiers = [
                 replace(a, swing=(a.swing[0] + low, a.swing[1] + high)) for a in net.amplifiers
             ]

@@ -23,6 +23,8 @@ class Settings(Table):
     guard_band: Annotated[float, Field(ge=0)] = 1.0
     method: Literal["fast", "textbook"] = "fast"
     serial_pattern: str = ""  # what the station accepts from the scanner; empty for any
+    serial_example: str = ""  # shown to the operator who scans something else
+    require: tuple[Literal["operator", "lot"], ...] = ()  # before the station tests anything
     shifts: Annotated[tuple[time, ...], Field(min_length=1)] = (time(0),)  # when each begins
     compact_station_runs: bool = False  # as by `run --compact`
     database: str = Field(default="", repr=False)  # a URL; empty for SQLite in `out`

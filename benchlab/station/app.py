@@ -14,15 +14,19 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 
 from benchlab.errors import BenchError, InputError
+from benchlab.records.prompts import PICTURE_TYPES
 from benchlab.report import has_report, report_page
 from benchlab.station.guard import Guard
+from benchlab.station.labels import StrayScan
 from benchlab.station.station import Station
 
 _HERE = Path(__file__).parent
 # Stated here, because Windows takes types from its registry, where .js is often plain text.
-_STATIC = {"operator.js": "text/javascript", "station.css": "text/css"}
+_STATIC = {"station.css": "text/css"} | dict.fromkeys(
+    ("operator.js", "scanner.js", "stats.js"), "text/javascript"
+)
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src data:; base-uri 'none'; "
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; "
     "form-action 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
@@ -31,6 +35,7 @@ _HEADERS = {
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 Text = Annotated[str, Body(embed=True)]
+Flag = Annotated[bool, Body(embed=True)]
 
 
 def create_app(station: Station, guard: Guard) -> FastAPI:
@@ -51,7 +56,8 @@ def create_app(station: Station, guard: Guard) -> FastAPI:
     @app.exception_handler(InputError)
     @app.exception_handler(BenchError)
     def refused(_: Request, error: Exception) -> Response:
-        return JSONResponse({"detail": str(error)}, 400 if isinstance(error, InputError) else 503)
+        body = {"detail": str(error), **({"scan": True} if isinstance(error, StrayScan) else {})}
+        return JSONResponse(body, 400 if isinstance(error, InputError) else 503)
 
     @app.exception_handler(RequestValidationError)
     def malformed(_: Request, error: RequestValidationError) -> Response:
@@ -88,13 +94,24 @@ def create_app(station: Station, guard: Guard) -> FastAPI:
     def state() -> dict[str, Any]:
         return station.state()
 
+    @app.get("/api/label")
+    def label(scanned: str) -> dict[str, bool]:
+        return {"board": station.labels.is_a_board(scanned)}
+
+    @app.get("/api/picture")
+    def picture(prompt: str) -> Response:
+        if not ((path := station.picture(prompt)) and path.is_file()):
+            raise HTTPException(404, "No question with a picture is waiting.")
+        headers = {"Content-Security-Policy": _REPORT_POLICY}
+        return FileResponse(path, headers=headers, media_type=PICTURE_TYPES[path.suffix.lower()])
+
     @app.post("/api/scan", status_code=204)
     def scan(serial: Text) -> None:
         station.scan(serial)
 
     @app.post("/api/answer", status_code=204)
-    def answer(prompt: Text, text: Text) -> None:
-        station.answer(prompt, text)
+    def answer(prompt: Text, text: Text, scanned: Text = "", confirmed: Flag = False) -> None:
+        station.answer(prompt, text, scanned, confirmed)
 
     @app.post("/api/abort", status_code=204)
     def abort() -> None:

@@ -8,13 +8,16 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
-from benchlab.records.database.connection import Database
+from benchlab.records import formatting
+from benchlab.records.database.connection import Database, DatabaseError
 from benchlab.records.database.results import Results
 from benchlab.records.database.selection import Selection
 from benchlab.records.database.sync import sync
 from benchlab.records.database.units import Visit, Yield
+from benchlab.records.disk import LOW_FREE_BYTES, check_disk
 
 PERIOD = 15.0  # seconds between tries of a server that is down, and looks for other runs
+MOST_CLOCK_ERROR_S = 60.0  # no board gets from one station to another sooner
 _RECENT = 8
 
 
@@ -34,14 +37,18 @@ class Ledger:
         self.own = own  # the runs that the tally is of
         self.tally = Tally()
         self._out, self._shifts, self._index = out, shifts, Database.index(out)
+        self._started: list[str] = []  # the last runs of this process, in their true order
         self.database = shared or self._index
-        self._chores = [_Chore(self._count)]
+        self._chores = [_Chore(self._count), _Chore(self._check_disk)]
         if shared:
-            self._chores.append(_Chore(lambda: sync(shared, out)))
+            self._chores.append(_Chore(self._send))
 
     @property
     def troubles(self) -> list[str]:
         return [chore.trouble for chore in self._chores if chore.trouble]
+
+    def note_started(self, folder: str) -> None:
+        self._started = [*self._started, folder][-_RECENT:]
 
     def refresh(self) -> None:
         for chore in self._chores:
@@ -59,8 +66,29 @@ class Ledger:
         sync(self._index, self._out)
         since = shift_start(self._shifts, datetime.now())
         shift = Results(self._index, replace(self.own, since=since)).yields()
-        recent = Results(self._index, self.own).visits(last=_RECENT)
-        self.tally = Tally(since, next(iter(shift), None), recent)
+        own, started = Results(self._index, self.own), self._started
+        others = [visit for visit in own.visits(last=_RECENT) if visit.folder not in started]
+        latest = sorted(own.visits_in(started), key=lambda visit: started.index(visit.folder))
+        self.tally = Tally(since, next(iter(shift), None), [*others, *latest][-_RECENT:])
+
+    def _check_disk(self) -> str | None:
+        if (free := check_disk(self._out)) < LOW_FREE_BYTES:
+            return f"The disk for results is nearly full: {free / 1e6:.0f} MB are free."
+        return None
+
+    def _send(self) -> str | None:
+        try:
+            sync(self.database, self._out)
+            ahead = self.database.clock_ahead_s()
+        except DatabaseError as error:
+            return f"{error} Runs are kept here, and sent later."
+        if abs(ahead) > MOST_CLOCK_ERROR_S:
+            return (
+                f"This computer's clock is {formatting.duration(abs(ahead))} "
+                f"{'behind' if ahead > 0 else 'ahead of'} the database server's, "
+                "so retests at other stations may be counted in the wrong order."
+            )
+        return None
 
 
 def shift_start(shifts: Sequence[time], now: datetime) -> datetime:
@@ -70,9 +98,12 @@ def shift_start(shifts: Sequence[time], now: datetime) -> datetime:
 
 
 class _Chore:
-    """Work that a thread does now, whenever it is woken, now and then, and once more at the end."""
+    """Work that a thread does now, whenever it is woken, now and then, and once more at the end.
 
-    def __init__(self, work: Callable[[], object]) -> None:
+    What it returns or raises is its `trouble`.
+    """
+
+    def __init__(self, work: Callable[[], str | None]) -> None:
         self.trouble = ""
         self._work, self._due, self._closing = work, threading.Event(), False
         self._working = threading.Lock()
@@ -82,8 +113,7 @@ class _Chore:
     def attempt(self) -> None:
         with self._working:
             try:
-                self._work()
-                self.trouble = ""
+                self.trouble = self._work() or ""
             except Exception as error:  # whatever it is, the operator is told and it is tried again
                 self.trouble = str(error) or repr(error)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import re
 import socket
 import threading
 import time
@@ -18,17 +17,27 @@ from benchlab.plugin.bench_checks import check_bench
 from benchlab.plugin.cases import Cases
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.plans import find_plans
+from benchlab.records import formatting
 from benchlab.records.database.connection import Database
 from benchlab.records.database.selection import Selection
+from benchlab.records.disk import check_disk
 from benchlab.records.journal import load_run, new_run_id
 from benchlab.records.model import Run
+from benchlab.records.serials import (
+    GROUP_SEPARATOR,
+    SHOWN_SEPARATOR,
+    looks_like_a_code,
+    serial_number,
+)
 from benchlab.station import pace, view
+from benchlab.station.assignment import Assignment
+from benchlab.station.labels import Labels, StrayScan, entered
 from benchlab.station.ledger import Ledger
 from benchlab.station.process import Worker
 from benchlab.station.unit import GRACE, UnitTest
 
 DOUBLE_SCAN = 2.0  # seconds within which the same serial number is the same scan
-_LONGEST = 100  # characters that an operator may enter
+_NOT_AN_ANSWER = "That was a scan, which does not answer a question."
 _POLL = 0.04  # seconds
 
 
@@ -39,13 +48,12 @@ class Station:
         assert options.out
         self.out, self.compact = options.out.absolute(), options.compact
         self._options = replace(options, station=options.station or socket.gethostname())
-        self._pattern = _pattern(settings.serial_pattern)
+        self.labels = Labels(settings)
         self._simulated = _check(options)
         shared = Database.shared(settings.database)
-        try:
-            self.out.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"Cannot make the folder {self.out}: {error.strerror}.") from None
+        check_disk(self.out)
+        self._assignment = Assignment(self._options, settings)
+        self._refusal = ""  # of the latest scan
         self._lock = threading.RLock()
         self._unit: UnitTest | None = None
         self._previous: Run | None = None  # the last whole run, by which to tell the time left
@@ -69,26 +77,31 @@ class Station:
 
     def scan(self, serial: str) -> None:
         """Start a test of this unit, unless that has just been done."""
-        serial = _entered("serial number", serial)
-        if not serial:
-            raise InputError("Scan or type a serial number.")
-        if self._pattern and not self._pattern.fullmatch(serial):
-            raise InputError(f"{serial} is not a serial number of the form {self._pattern.pattern}")
         with self._lock:
-            busy = self._unit and self._unit.verdict == "running"
-            if self._is_double(serial) or (self._unit and busy and self._unit.serial == serial):
-                return
-            if self._unit and busy:
-                raise InputError(f"{serial} was not started: {self._unit.serial} is under test.")
-            if self._closed:
-                raise BenchError("The station is shutting down.")
-            self._start(serial)
+            try:
+                self._scan(serial)
+            except (BenchError, InputError) as error:
+                self._refusal = formatting.printable(str(error))
+                self._supersede()
+                raise
 
-    def answer(self, prompt_id: str, text: str) -> None:
-        text = _entered("answer", text)
+    def answer(self, prompt_id: str, text: str, scanned: str = "", confirmed: bool = False) -> None:
+        """`scanned` is what came at a scanner's speed; `confirmed` takes a scan as the answer."""
+        text = entered("answer", text.replace(SHOWN_SEPARATOR, GROUP_SEPARATOR))
         with self._lock:
-            if self._unit and not self._is_double(text):  # a second scan is not an answer
-                self._unit.answer(prompt_id, text)
+            unit = self._unit
+            if not (unit and prompt_id and prompt_id == unit.prompt_id) or self._is_double(text):
+                return
+            question = unit.question
+            its_own = text == unit.serial and (looks_like_a_code(text) or scanned)
+            stray = (its_own or self.labels.is_a_scan(text, scanned)) and not question.scan
+            try:
+                question.read(text)
+            except ValueError as error:
+                raise InputError(_NOT_AN_ANSWER if stray else str(error)) from None
+            if stray and not confirmed and question.kind != "choice":
+                raise StrayScan(_NOT_AN_ANSWER)
+            unit.answer(text)
 
     def abort(self) -> None:
         with self._lock:
@@ -97,9 +110,11 @@ class Station:
 
     def assign(self, operator: str, lot: str) -> None:
         """Who is at the station, and which lot, from the next unit on."""
-        operator, lot = _entered("operator's name", operator), _entered("lot", lot)
+        operator, lot = entered("operator's name", operator), entered("lot", serial_number(lot))
         with self._lock:
-            self._options = replace(self._options, operator=operator, lot=lot)
+            if self._assignment.change(operator=operator, lot=lot):
+                self._refusal = ""
+                self._supersede()  # it may have been the next board's label
 
     def state(self) -> dict[str, Any]:
         """Everything that an operator sees, as plain data."""
@@ -110,13 +125,42 @@ class Station:
                 "station": options.station,
                 "board": Path(options.board).name.removesuffix(".toml"),
                 "plan": ", ".join(Path(plan).name for plan in options.plans),
-                "operator": options.operator,
-                "lot": options.lot,
+                **self._assignment.values,
+                "missing": self._assignment.missing,
+                "notice": self._assignment.notice,
+                "refusal": self._refusal,
                 "simulated": self._simulated,
                 "unit": self._unit and view.unit(self._unit, self._previous),
                 "troubles": self.ledger.troubles,
                 **view.tally(self.ledger.tally, self.out),
             }
+
+    def picture(self, prompt_id: str) -> Path | None:
+        """That of the waiting question."""
+        with self._lock:
+            unit = self._unit
+            asking = unit and prompt_id and prompt_id == unit.prompt_id and unit.question.picture
+            return Path(asking) if asking else None
+
+    def _scan(self, text: str) -> None:
+        serial = self.labels.serial(text, [visit.serial for visit in self.ledger.tally.recent])
+        busy = self._unit and self._unit.verdict == "running"
+        if self._is_double(serial) or (self._unit and busy and self._unit.serial == serial):
+            return
+        if self._unit and busy:
+            raise InputError(f"{serial} was not started: {self._unit.serial} is under test.")
+        if missing := " and the ".join(self._assignment.missing):
+            raise InputError(f"{serial} was not started: enter the {missing}, and scan it again.")
+        if self._closed:
+            raise BenchError("The station is shutting down.")
+        check_disk(self.out)
+        self._start(serial)
+        self._refusal = self._assignment.notice = ""
+
+    def _supersede(self) -> None:
+        """The operator has moved on, so the last verdict must not be taken for the next board's."""
+        if self._unit and self._unit.verdict != "running":
+            self._unit.superseded = True
 
     def _is_double(self, serial: str) -> bool:
         return bool(self._unit and self._unit.serial == serial and self._unit.age < DOUBLE_SCAN)
@@ -126,7 +170,10 @@ class Station:
         worker, self._spare = self._spare, None
         assert worker
         run_id = new_run_id(serial)
-        worker.start(_arguments(replace(self._options, serial=serial, run_id=run_id, out=self.out)))
+        assigned = self._assignment.values
+        options = replace(self._options, operator=assigned["operator"], lot=assigned["lot"])
+        worker.start(_arguments(replace(options, serial=serial, run_id=run_id, out=self.out)))
+        self.ledger.note_started(run_id)
         self._unit = UnitTest(worker, serial, self.out / run_id)
         watcher = threading.Thread(target=self._watch, args=(self._unit,), daemon=True)
         self._watchers = [*filter(threading.Thread.is_alive, self._watchers), watcher]
@@ -171,20 +218,6 @@ def _check(options: RunOptions) -> bool:
     find_plans(options)
     Cases(options)
     return check_bench(options)
-
-
-def _pattern(text: str) -> re.Pattern[str] | None:
-    try:
-        return re.compile(text, re.ASCII) if text else None
-    except (re.error, ValueError) as error:
-        raise InputError(f"serial_pattern is not a regular expression: {error}.") from None
-
-
-def _entered(what: str, text: str) -> str:
-    text = text.strip()
-    if len(text) > _LONGEST or not text.isprintable():
-        raise InputError(f"The {what} must be one line of at most {_LONGEST} characters.")
-    return text
 
 
 def _arguments(options: RunOptions) -> list[str]:

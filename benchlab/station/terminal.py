@@ -12,10 +12,11 @@ from rich.live import Live
 from rich.panel import Panel
 from rich.text import Text
 
-from benchlab.errors import InputError
+from benchlab.errors import BenchError, InputError
 from benchlab.records import formatting
 from benchlab.report import where_the_report_is
 from benchlab.report.terminal import plain_console
+from benchlab.station.labels import StrayScan
 from benchlab.station.station import Station
 from benchlab.station.stats.answer import percent
 
@@ -30,10 +31,27 @@ def loop(station: Station) -> None:
         while True:
             _show_status(console, station.state())
             try:
+                _ask_for_what_is_missing(station)
                 _test(console, station, input("Serial number: "))
-            except InputError as error:
+            except (BenchError, InputError) as error:
                 console.print(formatting.printable(str(error)), style="bold red")
     console.print()
+
+
+def _ask_for_what_is_missing(station: Station) -> None:
+    while (state := station.state())["missing"]:
+        name = state["missing"][0]
+        state[name] = input(f"{name.capitalize()}: ")
+        station.assign(state["operator"], state["lot"])
+
+
+def _answer(station: Station, prompt: dict[str, Any]) -> None:
+    text = input(f"{formatting.printable(prompt['line'])} ")
+    try:
+        station.answer(prompt["id"], text)
+    except StrayScan as error:
+        if input(f"{error} Use it as the answer all the same? [y/n] ").lower() in ("y", "yes"):
+            station.answer(prompt["id"], text, confirmed=True)
 
 
 def _test(console: Console, station: Station, serial: str) -> None:
@@ -43,14 +61,14 @@ def _test(console: Console, station: Station, serial: str) -> None:
             _show_progress(console, station)
             if prompt := station.state()["unit"]["prompt"]:
                 _drop_typed_ahead()
-                station.answer(prompt["id"], input(f"{formatting.printable(prompt['text'])} "))
+                _answer(station, prompt)
         except InputError as error:
             console.print(str(error), style="bold red")
         except (EOFError, KeyboardInterrupt):
             station.abort()
     _drop_typed_ahead()
     style = f"bold {_STYLES.get(unit['verdict'], 'white on blue')}"
-    banner = Text(f"{unit['word']}   {unit['serial']}", justify="center")
+    banner = Text(f"{unit['word']}   {unit['shown_serial']}", justify="center")
     console.print(Panel(banner, style=style, padding=1), soft_wrap=False)
     for line in filter(None, (unit["cause"], unit["advice"], unit["tally"])):
         console.print(formatting.printable(line))
@@ -75,8 +93,8 @@ def _show_status(console: Console, state: dict[str, Any]) -> None:
     if (shift := state["shift"])["units"]:
         first, final = percent(shift["first_pass_yield"]), percent(shift["final_yield"])
         console.print(f"This shift: {shift['units']} tested, {first} first pass, {final} final")
-    for trouble in state["troubles"]:
-        console.print(f"{trouble} Runs are kept here, and sent later.", style="yellow")
+    for line in filter(None, [state["notice"], *state["troubles"]]):
+        console.print(formatting.printable(line), style="yellow")
     if state["simulated"]:
         console.print(formatting.SIMULATED, style="bold white on magenta")
 

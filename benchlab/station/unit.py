@@ -7,8 +7,10 @@ import time
 from pathlib import Path
 
 from benchlab.errors import BenchError, InputError
+from benchlab.records.disk import disk_trouble
 from benchlab.records.journal import Follower, Journal
 from benchlab.records.model import Run, RunVerdict
+from benchlab.records.prompts import Question
 from benchlab.station.process import Worker
 
 GRACE = 10.0  # seconds in which an aborted run may stop in good order, before it is killed
@@ -21,6 +23,8 @@ class UnitTest:
         self.serial, self.folder = serial, folder
         self.verdict: RunVerdict = "running"
         self.ended = False
+        self.superseded = False  # by a refused scan or a new lot, since its verdict
+        self.disk_trouble = ""  # if that is why it ended in an error
         self._worker = worker
         self._follower = Follower(folder)
         self._started = time.monotonic()
@@ -46,11 +50,14 @@ class UnitTest:
         waiting = self.run.prompt and self.verdict == "running" and not self.aborting
         return name if waiting and name != self._answered else ""
 
-    def answer(self, prompt_id: str, text: str) -> None:
+    @property
+    def question(self) -> Question:
+        return Question(**self.run.question)
+
+    def answer(self, text: str) -> None:
         """A second answer, as from another tab, must not be left over for the next question."""
-        if prompt_id and prompt_id == self.prompt_id:
-            self._answered = prompt_id
-            self._worker.send(text)
+        self._answered = self.prompt_id
+        self._worker.send(text)
 
     def abort(self) -> None:
         if self.verdict == "running" and not self.aborting:
@@ -58,6 +65,7 @@ class UnitTest:
             self._worker.interrupt()
 
     def poll(self) -> None:
+        was_running = self.verdict == "running"
         status = self._worker.status  # first, so that the journal is whole if it has ended
         with contextlib.suppress(OSError):
             self._follower.poll()
@@ -69,6 +77,8 @@ class UnitTest:
                 self._record_crash(status)
         elif self._aborted is not None and time.monotonic() - self._aborted > GRACE:
             self._worker.kill()
+        if was_running and self.verdict == "error":
+            self.disk_trouble = disk_trouble(self.folder.parent)
         if status is not None:
             self._worker.close()
             self.ended = True

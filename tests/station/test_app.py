@@ -1,5 +1,6 @@
 """The routes and their guard, called in this process: no socket is opened."""
 
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -14,6 +15,7 @@ from benchlab.station.guard import Guard
 from tests.records.stored import store
 
 TOKEN = "correct horse battery"
+OWN_SCRIPT = '<script type="module" src="/static/stats.js"></script>'
 SCAN = {"url": "/api/scan", "json": {"serial": "SN1"}}
 
 
@@ -114,7 +116,8 @@ def test_the_statistics_page(station, query, expected):
         store(station.out, f"<script>{number % 3}", 4 + number / 2, lot="<script>$x^$")
     sync(station.ledger.database, station.out)
     page = client_of(station).get("/stats", params=query)
-    assert (page.status_code, expected in page.text, "<script" in page.text) == (200, True, False)
+    assert (page.status_code, expected in page.text) == (200, True)
+    assert re.findall("<script.*", page.text) == [OWN_SCRIPT]
 
 
 def test_a_compact_runs_report_is_made_when_it_is_asked_for(station):

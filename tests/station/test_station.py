@@ -4,17 +4,22 @@ import subprocess
 from contextlib import ExitStack
 from datetime import datetime, time
 from itertools import pairwise
+from types import SimpleNamespace
 
 import httpx2
 import psutil
 import pytest
 
-from benchlab import InputError
-from benchlab.files.settings import load_settings
+from benchlab import BenchError, InputError
+from benchlab.files.settings import Settings, load_settings
 from benchlab.plugin.options import RunOptions
+from benchlab.plugin.runner import run_plans
+from benchlab.records import disk
 from benchlab.records.journal import list_runs
 from benchlab.records.model import Outcome, Run
 from benchlab.station import ledger, unit
+from benchlab.station.assignment import Assignment
+from benchlab.station.labels import StrayScan
 from benchlab.station.pace import seconds_left
 from benchlab.station.station import Station
 from benchmarks import BENCHLAB
@@ -70,6 +75,53 @@ def test_serial_numbers_are_checked(open_station):
         with pytest.raises(InputError, match="serial number"):
             station.scan(serial)
     assert station.state()["unit"] is None
+
+
+def test_a_refusal_shows_an_example_and_no_regular_expression(open_station):
+    station = open_station(serial_pattern=r"SN\d{3}", serial_example="SN042")
+    with pytest.raises(InputError, match=r"^L7 is not a serial .* looks like SN042\.$"):
+        station.scan("L7")
+    assert [station.labels.is_a_board(text) for text in ("L2651", "SN123")] == [False, True]
+    station.scan("SN001")
+    for scan in ("SN002", "10L7\x1d21"):  # as at the terminal, where nothing tells their speed
+        with pytest.raises(StrayScan):
+            reply(station, scan)
+    with pytest.raises(InputError, match="does not match serial_pattern"):
+        open_station(serial_pattern=r"SN\d{3}", serial_example="SN42")
+
+
+def test_a_restart_keeps_the_operator_and_the_lot_or_says_what_they_were(tmp_path):
+    def restart(setting="", **given):
+        options = RunOptions(out=tmp_path, **{"lot": setting, **given})
+        return Assignment(options, Settings(lot=setting, require=("operator", "lot")))
+
+    first = restart("L1")
+    assert first.missing == ["operator"]
+    first.change(operator="Zoë", lot="L2")
+    second = restart("L1")
+    assert (second.values, second.missing) == ({"operator": "Zoë", "lot": "L2"}, [])
+    assert second.notice == "The operator is still Zoë. The lot is still L2."
+    assert restart("L1", station="another").values == {"operator": "", "lot": "L1"}
+    assert restart("L3").values["lot"] == "L3"
+    by_option = restart("L3", lot="L4")
+    assert (by_option.values["lot"], "The lot was L3" in by_option.notice) == ("L4", True)
+    for path in tmp_path.iterdir():
+        path.write_text("[")
+    assert "could not be read" in restart().notice
+
+
+def test_a_full_disk_is_found_before_the_test(open_station, workspace, monkeypatch):
+    free = SimpleNamespace(free=200e6)
+    monkeypatch.setattr(disk, "shutil", SimpleNamespace(disk_usage=lambda _: free))
+    station = open_station()
+    assert "nearly full: 200 MB" in until(lambda: station.state()["troubles"])[0]
+    free.free = 1e6
+    with pytest.raises(BenchError, match=r"is full \(1.0 MB free\); move old runs"):
+        station.scan("SN1")
+    assert "is full" in station.state()["refusal"]
+    with pytest.raises(BenchError, match="is full"):
+        run_plans(RunOptions.from_command(plans=["plan.py"]))
+    assert list_runs(workspace / "results") == []
 
 
 def test_a_station_that_would_fail_every_unit_does_not_open(open_station):
@@ -147,18 +199,23 @@ def test_the_line_goes_on_while_the_server_is_down(open_station, workspace, monk
         until(lambda: not station.state()["troubles"])
         with station.ledger.database.reading() as connection:
             assert connection.exec_driver_sql("SELECT serial FROM runs").all() == [("SN1",)]
+        monkeypatch.setattr(ledger, "MOST_CLOCK_ERROR_S", 0)
+        assert "the database server's" in until(lambda: station.state()["troubles"])[0]
     until(lambda: station.state()["unit"]["report"])
     kept = (path.read_bytes() for path in workspace.rglob("*") if path.is_file())
     assert not any(postgres.PASSWORD.encode() in content for content in kept)
 
 
 def test_the_terminal_loop(workspace):
-    typed = "\nSN1\n7\nSN2\n5\n"
+    (workspace / "benchlab.toml").write_text('require = ["lot"]\nserial_pattern = "SN[0-9]"')
+    typed = "\nL7\n\nSN1\nSN3\nn\n7\nSN2\n5\n"
     command = [*BENCHLAB, "station", "plan.py", "--terminal"]
     done = subprocess.run(command, input=typed, capture_output=True, text=True, timeout=200)
     assert (done.returncode, done.stderr) == (0, "")
     for expected in ("Scan or type", "What now?", "FAIL   SN1", "PASS   SN2", "Simulated bench"):
         assert expected in done.stdout
+    assert [run.lot for run in list_runs(workspace / "results")] == ["L7", "L7"]
+    assert "That was a scan" in done.stdout
     assert "2 tested, 50.0 % first pass" in done.stdout
 
 

@@ -10,6 +10,7 @@ import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -99,6 +100,14 @@ class Database:
             _begin_writing(connection)
             yield connection
             connection.commit()
+
+    def clock_ahead_s(self) -> float:
+        """How far the server's clock is ahead of this computer's; SQLite has none of its own."""
+        if self._engine.dialect.name == "sqlite":
+            return 0.0
+        with self.reading() as connection:
+            there: datetime = connection.scalar(sa.select(sa.func.clock_timestamp()))
+            return (there - datetime.now(UTC)).total_seconds()
 
     def _migrate(self, connection: sa.Connection) -> None:
         from alembic import command, config, util

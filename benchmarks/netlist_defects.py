@@ -21,7 +21,7 @@ from benchmarks.summary import print_verdicts
 from benchmarks.trials import FILTER, Trial
 from benchmarks.verdicts import alternate_bench
 
-FIRST_SEED = 6000  # once the diagnosis has been tuned on these units, measure it on others
+FIRST_SEED = 7000  # once the diagnosis has been tuned on these units, measure it on others
 GOOD_UNITS, RANDOM_FILTERS = 30, 30
 # The least that counts as a change at a probed node: a share of a signal, and of a DC level, V.
 CHANGE_SHARE, CHANGE_V = 0.01, 0.01

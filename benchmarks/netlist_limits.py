@@ -26,7 +26,9 @@ from tests.boards.exact import expected_value
 from tests.circuit.filters import as_netlist, deck, random_filter
 from tests.sim.spice import ngspice
 
-BOARDS = sorted(map(str, Path(__file__).with_name("netlists").glob("*.toml")))
+BOARDS = sorted(
+    str(path.with_suffix(".toml")) for path in Path(__file__).with_name("netlists").glob("*.cir")
+)
 
 
 def against_ngspice(schematic, positions=()):

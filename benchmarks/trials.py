@@ -1,8 +1,11 @@
 """Runs of simulated units in a pool of processes, with each reading held against the truth."""
 
+import contextlib
+import io
 import json
 import multiprocessing
 import os
+import shutil
 import tempfile
 import threading
 import time
@@ -13,6 +16,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from queue import SimpleQueue
 
+from benchlab.cli.bench import calibrate
 from benchlab.plugin.cases import Cases
 from benchlab.plugin.options import RunOptions
 from benchlab.plugin.runner import run_plans
@@ -44,6 +48,7 @@ class Trial:
     parts: dict = field(default_factory=dict)
     fault: str | None = None
     hold_ups: int = 0
+    calibrated: bool = False  # by `benchlab calibrate`, before the run
     cause: str = ""  # a wildcard for the diagnosis that is right
 
     @property
@@ -67,7 +72,8 @@ def run_trial(trial):
     try:
         with tempfile.TemporaryDirectory() as folder:
             board, unit = _board(trial, Path(folder)), trial.unit()
-            options = RunOptions(board=board, bench=trial.bench, sim_unit=unit, **trial.options)
+            bench = _calibrated(trial, board, Path(folder)) if trial.calibrated else trial.bench
+            options = RunOptions(board=board, bench=bench, sim_unit=unit, **trial.options)
             run = run_plans(options)
             reasons = [*run.errors, *(sentence(m) for m in run.measurements if m.verdict != "pass")]
             reasons += [test.message for test in run.tests if test.verdict == "error"]
@@ -98,6 +104,14 @@ def _board(trial, folder):
         (path := folder / "filter.cir").write_text(as_netlist(random_filter(trial.seed)))
         return str(path)
     return write_random_board(folder, trial.seed) if trial.board == STAGES else trial.board
+
+
+def _calibrated(trial, board, folder):
+    (unit := folder / "unit.toml").write_text(f"seed = {trial.seed}")
+    bench = shutil.copy(trial.bench, folder)
+    with contextlib.redirect_stdout(None), contextlib.redirect_stderr(io.StringIO()):
+        calibrate(bench, board, sim_unit=unit)
+    return bench
 
 
 def _against(measurement, true):

@@ -54,7 +54,7 @@ class Bench(Instruments):
         from benchlab.bench.wiring.manual import Manual
         from benchlab.bench.wiring.relays import Relays
 
-        if (cables := self.file.cables(self.board)) is None:
+        if (cables := self.file.cables) is None:
             return Relays(self, self.switches, self.file.relays)
         return (Manual if cables.by_hand else Direct)(self, self.switches, cables)
 

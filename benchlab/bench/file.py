@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
 from benchlab.bench.switches.table import MANUAL, SERIAL, SwitchesTable, switches_class
-from benchlab.boards.parts.cables import Cables, Divider
+from benchlab.boards.parts.cables import USUAL_DIVIDERS, Cables, Divider
 from benchlab.boards.parts.common import listed
 from benchlab.boards.parts.fixture import Relay
 from benchlab.drivers.registry import Entry, built_in_model, find_driver
@@ -24,9 +24,6 @@ from benchlab.files.config import Document, Table, read_document
 from benchlab.files.keys import line_of
 from benchlab.files.spelling import nearest, suggest
 from benchlab.files.text import file_error
-
-if TYPE_CHECKING:
-    from benchlab.boards.board import Board
 
 SIM = "sim"
 SWITCHES, OPERATOR = "switches", "operator"
@@ -90,13 +87,13 @@ class BenchFile:
     def relays(self) -> tuple[int, ...] | None:
         return self.settings.relays
 
-    def cables(self, board: Board) -> Cables | None:
-        """By hand, a bench that lists no attenuator is asked for those of the fixture's file."""
+    @property
+    def cables(self) -> Cables | None:
         if self.wiring == "fixture":
             return None
         by_hand = self.wiring == "manual"
         usual = by_hand and "attenuator" not in self.settings.model_fields_set
-        dividers = board.fixture.dividers if usual else self.settings.attenuator
+        dividers = USUAL_DIVIDERS if usual else self.settings.attenuator
         return Cables(by_hand, dividers, self.settings.probes)
 
     @property

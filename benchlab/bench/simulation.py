@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 def world_for(file: BenchFile, board: Board, unit: Unit, clock: Clock) -> World:
     """Raises `InputError` if the unit names a part or a fault that it cannot have."""
-    cables = file.cables(board)
+    cables = file.cables
     if cables and cables.by_hand and isinstance(board, NoCircuit):  # so nobody is asked to cable it
         cables = replace(cables, by_hand=False, dividers=())
     setup = Setup(

@@ -50,6 +50,12 @@ class Collection:
         lab = self.session.plan(metafunc.definition.path).lab
         without = _without(metafunc.definition)
         settings = cases.of(name, lab, without) if name else []
+        if (
+            settings
+            and _names(metafunc.function, "supply_current")
+            and not cases.whole_board.parts.rail
+        ):
+            settings = []  # a limit of that name is then for a plan of the user's own
         if name and not settings:
             # A test for the few cases that lack a twin needs no mention where there are none.
             reason = None if without else cases.why_none(name, lab)
@@ -64,7 +70,7 @@ class Collection:
         if "setting" in metafunc.fixturenames and not own and (name or ours):
             if name and name in DECLARED and "bench" in metafunc.fixturenames:
                 cases.check(settings)
-                if _calls_a_method(metafunc.function):
+                if _names(metafunc.function, "measure"):
                     cases.check_for_method(name, settings)
             self._by_case.add(self._identify(metafunc.definition))
             metafunc.parametrize(
@@ -139,9 +145,9 @@ class Collection:
         return f"{path.name if len(twins) == 1 else path}::{node.nodeid.partition('::')[2]}"
 
 
-def _calls_a_method(test: Any) -> bool:
-    """Whether it names `measure`. A plan may record a declared name in a way of its own."""
-    return "measure" in getattr(getattr(inspect.unwrap(test), "__code__", None), "co_names", ())
+def _names(test: Any, name: str) -> bool:
+    """Whether its code has `name`. A plan may record a declared name in a way of its own."""
+    return name in getattr(getattr(inspect.unwrap(test), "__code__", None), "co_names", ())
 
 
 def _measures(node: Any) -> str | None:

@@ -58,7 +58,7 @@ def effort_ranks(
     file = load_bench(bench)
     known = [(name, case) for name, case in cases if case is not None and name in DECLARED]
     cablings = dict.fromkeys(known, 0)
-    if (cables := file.cables(board)) and cables.by_hand:
+    if (cables := file.cables) and cables.by_hand:
         choices = Choices(board, (divider.ratio for divider in cables.dividers))
         wired = [pair for pair in cablings if pair[0] != "supply_current"]
         cablings |= zip(wired, choices.order([choices.want(*pair) for pair in wired]), strict=True)

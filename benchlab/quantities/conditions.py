@@ -31,7 +31,6 @@ BENCH_CONDITIONS: Mapping[str, BenchCondition] = {
     "lead": BenchCondition(choices=("plus", "minus"), default="plus", reserved=True),
     "pulse_height": BenchCondition("V"),
     "pulse_width": BenchCondition("s"),
-    "rail": BenchCondition(),
     "reference": BenchCondition("Hz", reserved=True),
     "series": BenchCondition(),
     "supply_voltage": BenchCondition("V"),

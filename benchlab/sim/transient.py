@@ -62,6 +62,11 @@ class Transient:
         before, (present, held) = self._equations.nodes, self._present()
         voltages = np.array([present[before[n]] if n in before else 0.0 for n in equations.nodes])
         clamped = {equations.nodes[name]: held[row] for name, row in before.items() if row in held}
+        for amplifier in equations.amplifiers:  # a rail may have moved with its supply
+            row, (low, high) = equations.nodes[amplifier.output], amplifier.swing
+            if row in clamped and clamped[row] not in (low, high):
+                del clamped[row]
+                voltages[row] = min(max(voltages[row], low), high)
         del self._past[history.index_at(self._past, self.time) + 1 :]
         if len(self._changes) == _HISTORY:
             del self._past[: history.index_at(self._past, self._changes[0])]

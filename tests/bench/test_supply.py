@@ -124,3 +124,10 @@ def test_no_rail_is_taken_beyond_what_the_board_may_have(board, bench):
 def test_rails_that_make_no_sense_are_refused(tmp_path, old, new, cause):
     with pytest.raises(InputError, match=cause):
         load_board(amplifier(tmp_path, tables=RAILS.replace(old, new)))
+
+
+def test_a_limit_of_that_name_on_a_board_with_no_rails_is_left_to_the_users_own_plan(tmp_path):
+    limit = '[[limit]]\nname = "supply_current"\nunit = "A"\nhigh = 0.03'
+    record = run(amplifier(tmp_path, tables=limit), "sim")
+    (current,) = named(record, "supply_current")
+    assert (current.note, record.errors) == ("no plan measured this", [])

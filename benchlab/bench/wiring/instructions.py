@@ -67,9 +67,10 @@ def _drive(wiring: Wiring, present: Hookup | None, wanted: Hookup) -> str:
     if not (divider := wiring.dividers.get(wanted.ratio)):
         how = ", with no attenuator" if present and present.ratio < 1 else ""
         return f"Connect the generator straight to {to}{how}. {rest}".strip()
+    times = float(f"{1 / divider.ratio:.2g}")
     top, bottom = (format_quantity(ohms, "Ω", 5) for ohms in (divider.top, divider.bottom))
     return (
-        f"Connect the generator to {to} through the {1 / divider.ratio:,.0f}:1 attenuator "
+        f"Connect the generator to {to} through the {times:,.{times < 10:d}f}:1 attenuator "
         f"({top} in series, then {bottom} to ground, each within {100 * divider.tolerance:g} %). "
         f"{rest}"
     ).strip()

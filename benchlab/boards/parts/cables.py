@@ -35,6 +35,13 @@ class Divider(Table):
         return self.transfer * (self.top + GENERATOR_OHMS)
 
 
+# What the operator is asked for on a bench that lists none. All are stock values at 0.1 %.
+USUAL_DIVIDERS = tuple(
+    Divider(top=top, bottom=bottom, tolerance=0.001)
+    for top, bottom in ((9.09e3, 1e3), (10e3, 100), (10e3, 10), (100e3, 10), (1e6, 10))
+)
+
+
 @dataclass(frozen=True)
 class Cables:
     """As a bench file states them. Unless they are `by_hand`, they are never moved."""

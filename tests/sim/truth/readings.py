@@ -17,7 +17,9 @@ from benchlab.boards.stimuli import (
     RECOVERY_BAND,
 )
 from benchlab.clock import VirtualClock
+from benchlab.sim.circuits.rails import loads
 from benchlab.sim.netlist import CONTACT
+from benchlab.sim.unit import Draw
 from benchlab.sim.world import World
 from benchlab.values import ROOM_TEMPERATURE, Setting
 from tests.sim.truth.band import Band, factored, fitted_poles
@@ -37,7 +39,7 @@ class Truth:
     """Each public method but `of` and `noise_power` is named after its measurement."""
 
     def __init__(self, board, unit):
-        self.board = board
+        self.board, self._unit = board, unit
         self._world = World(board.parts, board.fixture, unit, VirtualClock())
         self._wired, self._bands = cache(self._wire), cache(self._factor)
 
@@ -48,6 +50,11 @@ class Truth:
         if "frequency" in case:
             return abs(self._network(case).gain(case.frequency))
         return self._pass_band_gain(case)
+
+    def supply_current(self, case):
+        rail = next(rail for rail in self.board.parts.rail if rail.name == case.rail)
+        load = loads(self.board.parts.rail, Draw(self._unit))[rail.channel]
+        return load.amps(abs(rail.volts))
 
     def gain_drift(self, case):
         return self.gain(case) / self.gain(case.without("temperature")) - 1

@@ -36,6 +36,7 @@ _SEARCH_MARGIN = (
 )
 _WIDEST_NOISE_HZ = 50e3  # the band that the noise record holds
 _QUIETEST_V = 4e-3  # peak to peak: what a scope's own noise allows it to confirm
+_PASSIVE_LEVEL_V = 3e-3  # likewise, of a level that could only be the bench's own
 _LEAST_UNDERSHOOT_V = 0.01  # at the output, which is 100 steps of the meter's quick readings
 _HIGHEST_CMRR_DB = 100.0  # a fixture's own imbalance hides more
 _TEMPCO_MARGIN = 3.0  # assumed: a good amplifier's drift, over the typical
@@ -200,6 +201,11 @@ class _Setting:
             nominal = round(self.solver.level(net), 9) + 0.0
             margin = LEVEL_ERROR_V + self.margins.model_error * abs(nominal)
             source = self._set_by(slopes)
+            if not (self.network.stages or low or high):
+                margin, source = (
+                    _PASSIVE_LEVEL_V,
+                    "no part makes a level; the least that a scope can confirm",
+                )
             if math.isfinite(high - low):
                 limit = Limit(low - margin, high + margin, "V", nominal=nominal, source=source)
                 if net == schematic.output:

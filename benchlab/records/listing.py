@@ -96,8 +96,9 @@ def _listed(name: str, run: dict[str, Any], measurements: int) -> Listed:
     texts = str(run["run_id"]), str(run["serial"]), str(run["board"])
     started = datetime.fromisoformat(run.get("ordered_at") or run["started"]).timestamp()
     verdict = str(run["verdict"])
-    rest = run["partial"], measurements, started, bool(run.get("failed", verdict == "fail"))
-    return Listed(name, *texts, run["simulated"], verdict, *rest)
+    failed = bool(run.get("failed", verdict == "fail"))
+    simulated, partial = run["simulated"], run["partial"]
+    return Listed(name, *texts, simulated, verdict, partial, measurements, started, failed)
 
 
 def _cached(out: Path) -> dict[str, Listed]:

@@ -85,5 +85,5 @@ class Run:
     @property
     def failed(self) -> bool:
         """Whether the board definitely failed something, however the run ended."""
-        verdicts = (self.verdict, *(one.verdict for one in (*self.measurements, *self.tests)))
-        return "fail" in verdicts
+        verdicts = [*(m.verdict for m in self.measurements), *(t.verdict for t in self.tests)]
+        return self.verdict == "fail" or "fail" in verdicts

@@ -14,6 +14,7 @@ from rich.text import Text
 
 from benchlab.errors import BenchError, InputError
 from benchlab.records import formatting
+from benchlab.records.disk import disk_trouble
 from benchlab.report import where_the_report_is
 from benchlab.report.terminal import plain_console
 from benchlab.station.labels import StrayScan
@@ -72,7 +73,7 @@ def _test(console: Console, station: Station, serial: str) -> None:
     console.print(Panel(banner, style=style, padding=1), soft_wrap=False)
     for line in filter(None, (unit["cause"], unit["advice"], unit["tally"])):
         console.print(formatting.printable(line))
-    if unit["measured"]:
+    if unit["measured"] and not disk_trouble(station.out):
         console.print(where_the_report_is(station.out / unit["run_id"], station.compact))
     station.ledger.catch_up()
 

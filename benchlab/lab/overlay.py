@@ -80,11 +80,9 @@ def change_of(difference: Difference, row: Row) -> str:
         return "another value" if difference.beyond else "the same"  # text, or yes or no
     if difference.value is None:
         return "a value is missing"
-    size = formatting.measured(difference.value, difference.uncertainty, row.first.unit, 3)
-    text = "+" * (difference.value > 0) + size
-    if difference.uncertainty:
-        return f"{text} ± {formatting.quantity(difference.uncertainty, row.first.unit, 2)}"
-    return text
+    times, unit = formatting.display_unit(row.first.name, row.first.unit)
+    value, uncertainty = difference.value * times, (difference.uncertainty or 0.0) * times
+    return "+" * (value > 0) + formatting.with_uncertainty(value, uncertainty, unit, 3)
 
 
 def worst_first(rows: Sequence[Row]) -> list[Row]:

@@ -11,11 +11,11 @@ from benchlab.boards.file import load_board, used_files
 from benchlab.boards.no_circuit import NoCircuit
 from benchlab.errors import InputError
 from benchlab.lab.judging import conclude
-from benchlab.lab.stored_board import is_in_python, stored_board, stored_files
 from benchlab.records import formatting
 from benchlab.records.basis import Basis, boards_basis
 from benchlab.records.journal import Journal, load_traces
 from benchlab.records.model import Attribute, Measurement, Outcome, Run, RunVerdict
+from benchlab.records.stored_board import is_in_python, stored_board, stored_files
 from benchlab.records.together import is_joint
 from benchlab.records.unmeasured import unmeasured
 from benchlab.records.verdict import worst

@@ -39,6 +39,7 @@ class Declaration:
     connection: Literal["signal", "rest", "step"] = "signal"
     at_output: bool = False  # so a limit at the input is multiplied by the gain
     peak_to_peak: bool = False
+    percent: bool = False  # a ratio that people are shown as a percentage
     absolute: bool = False  # a captured file's gain error passes into it, as it does into no ratio
     short_title: str = ""  # for a narrow table, and another name in a table of readings
     # A half of a Bode plot; a waveform of that name; or a change from room temperature.
@@ -149,6 +150,7 @@ DECLARED: Mapping[str, Declaration] = {
             "Distortion",
             ("frequency",),
             ("amplitude", *_IN_THE_LEADS),
+            percent=True,
             offered={"frequency": 10},
             instruments=_METER,
         ),
@@ -176,6 +178,7 @@ DECLARED: Mapping[str, Declaration] = {
             "",
             "Gain drift",
             ("temperature",),
+            percent=True,
             plot="drift",
             usual_cause="The gain drifts with temperature: "
             "an amplifier, a resistor or a relay's contact",
@@ -186,6 +189,7 @@ DECLARED: Mapping[str, Declaration] = {
             "Gain shift",
             ("electrode_offset",),
             ("frequency", *_IN_THE_LEADS),
+            percent=True,
             usual_cause="A coupling capacitor is leaky, or a stage clips",
         ),
         Declaration("highpass_corner", "Hz", "High-pass corner"),
@@ -249,7 +253,12 @@ DECLARED: Mapping[str, Declaration] = {
             connection="rest",
         ),
         Declaration(
-            "overshoot", "", "Overshoot", takes=("pulse_width", *_IN_THE_LEADS), offered={}
+            "overshoot",
+            "",
+            "Overshoot",
+            takes=("pulse_width", *_IN_THE_LEADS),
+            offered={},
+            percent=True,
         ),
         Declaration("phase", "°", "Phase", ("frequency",), _PATH, plot="phase"),
         Declaration("q", "", "Q", takes=(), listed_only=True, solved=True),

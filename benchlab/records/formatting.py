@@ -3,16 +3,17 @@
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 from pathlib import PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from benchlab.files.settings import NO_BOARD
 from benchlab.quantities.formatting import attribute, expectation
 from benchlab.quantities.formatting import condition as condition
 from benchlab.quantities.formatting import conditions as conditions
 from benchlab.quantities.formatting import quantity as quantity
-from benchlab.quantities.measurements import declaration
+from benchlab.quantities.measurements import DECLARED, declaration
 from benchlab.quantities.units import prefix
 from benchlab.records.model import Attribute, Measurement, Outcome, Run
 from benchlab.records.serials import GROUP_SEPARATOR, SHOWN_SEPARATOR
@@ -22,6 +23,9 @@ if TYPE_CHECKING:
 
 SIMULATED = "Simulated bench: no real board was measured."
 
+_USUAL_DIGITS = 4
+_MOST_PLACES = 9  # on either side of the point; a number that needs more gets an exponent
+_NUMBERS = ("value", "uncertainty", "low", "high", "nominal")
 _FORMULA_MARKS = tuple("=+-@＝＋－＠")
 
 
@@ -41,6 +45,44 @@ def measured(value: float, uncertainty: float | None, unit: str, digits: int = 4
     return f"{parts[1]}.{parts[2].ljust(places, '0')}".rstrip(".") + (parts[3] or "")
 
 
+def with_uncertainty(value: float, uncertainty: float | None, unit: str, digits: int = 4) -> str:
+    """Both in one unit, which suits the larger of them: `41.76 mHz ± 0.17 mHz`."""
+    if not uncertainty:
+        return quantity(value, unit, digits)
+    factor, shown = prefix(max(abs(float(f"{value:.{digits}g}")), uncertainty), unit)
+    value, uncertainty = value / factor, float(f"{uncertainty / factor:.2g}")
+    doubtful = math.floor(math.log10(uncertainty)) if 0 < uncertainty < math.inf else math.inf
+    if abs(doubtful) > _MOST_PLACES or abs(value) > 10**_MOST_PLACES:
+        numbers = [measured(value, uncertainty, "", digits), quantity(uncertainty, "", 2)]
+    else:
+        places = _places(uncertainty)
+        if digits > _USUAL_DIGITS and value:  # they tell the value from a limit
+            places = max(places, digits - 1 - math.floor(math.log10(abs(value))))
+        numbers = [f"{value:z.{places}f}", f"{uncertainty:.{_places(uncertainty)}f}"]
+    after = shown if shown in ("", "°") else f" {shown}"
+    return " ± ".join(number.replace("-", "−") + after for number in numbers)
+
+
+def _places(uncertainty: float) -> int:
+    """The decimal places of its first two digits."""
+    return max(1 - math.floor(math.log10(uncertainty)), 0)
+
+
+def display_unit(name: str, unit: str) -> tuple[float, str]:
+    """What to multiply a value by before it is shown, and its unit then."""
+    return (100, "%") if not unit and name in DECLARED and DECLARED[name].percent else (1, unit)
+
+
+def as_shown(m: Measurement) -> Measurement:
+    """With a ratio as a percentage."""
+    times, unit = display_unit(m.name, m.unit)
+    if unit == m.unit or isinstance(m, Attribute):
+        return m
+    numbers: dict[str, Any] = {name: x * times for name in _NUMBERS if (x := getattr(m, name))}
+    budget = tuple(replace(term, u=term.u * times) for term in m.budget)
+    return replace(m, **numbers, unit=unit, budget=budget)
+
+
 def title(name: str) -> str:
     return declaration(name).title
 
@@ -51,15 +93,15 @@ def value(m: Measurement) -> str:
         return printable(attribute(m.value))
     if m.value is None or isinstance(m, Attribute):
         return m.note
-    text = measured(m.value, m.uncertainty, m.unit, _digits(m))
-    if m.bound:
-        text = f"{m.bound} {text}"
-    return f"{text} ± {quantity(m.uncertainty, m.unit, 2)}" if m.uncertainty else text
+    m = as_shown(m)
+    text = with_uncertainty(m.value or 0.0, m.uncertainty, m.unit, _digits(m))
+    return f"{m.bound} {text}" if m.bound else text
 
 
 def limits(m: Measurement) -> str:
     if isinstance(m, Attribute):
         return printable(expectation(m.limit)) or "no limit"
+    m = as_shown(m)
     digits = _digits(m)
     low, high = (None if x is None else quantity(x, m.unit, digits) for x in (m.low, m.high))
     if low and high:
@@ -112,7 +154,7 @@ def verdict(run: "Run | Listed") -> str:
 
 def _digits(m: Measurement) -> int:
     """Four significant digits, or as many as tell the value from its limits."""
-    digits = 4
+    digits = _USUAL_DIGITS
     for side in (m.low, m.high):
         if m.value and side is not None and 0 < abs(m.value - side) < 1e-3 * abs(m.value):
             digits = max(digits, 1 + math.ceil(-math.log10(abs(1 - side / m.value) or 1e-16)))
@@ -156,6 +198,7 @@ def broken_tests(run: Run) -> list[Outcome]:
 
 def budget(m: Measurement) -> list[tuple[str, str, str]]:
     """Each source, its standard uncertainty and its share of the variance, largest first."""
+    m = as_shown(m)
     combined = math.hypot(*(term.u for term in m.budget)) or 1.0
     return [
         (term.source, quantity(abs(term.u), m.unit, 2), f"{100 * (term.u / combined) ** 2:.0f} %")

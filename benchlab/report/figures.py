@@ -7,6 +7,7 @@ matplotlib's time.
 from __future__ import annotations
 
 import io
+import textwrap
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -59,6 +60,7 @@ _STYLE: Any = {
     "legend.frameon": False,
     "legend.fontsize": 7.5,
 }
+_WIDTH_IN = 6.4  # a wide plot has twice this
 _ONE_AT_A_TIME = threading.RLock()  # the style is global, and the station draws in many threads
 
 
@@ -69,39 +71,105 @@ def styled_figure(**options: Any) -> Iterator[Figure]:
         yield Figure(**options)
 
 
-def draw(kind: str, title: str, *arguments: Any) -> bytes:
-    return render(_KINDS[kind], title, *arguments)
+def draw(kind: str, title: str, *arguments: Any, wide: bool = False) -> bytes:
+    return render(_KINDS[kind], title, *arguments, wide=wide)
 
 
-def render(paint: Callable[..., None], title: str, *arguments: Any) -> bytes:
-    with styled_figure(figsize=(6.4, 4.3)) as figure:
-        figure.text(0.02, 0.945, title, size=10.5, weight="bold")
+def render(paint: Callable[..., None], title: str, *arguments: Any, wide: bool = False) -> bytes:
+    with styled_figure(figsize=(_WIDTH_IN * (1 + wide), 4.3)) as figure:
+        figure.text(0.02 / (1 + wide), 0.945, title, size=10.5, weight="bold")
         paint(figure, *arguments)
         file = io.BytesIO()
         figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None, "Type": None})
     return file.getvalue()
 
 
-def _bode(figure: Figure, magnitude: list[Measurement], phase: list[Measurement]) -> None:
+def _bode(
+    figure: Figure,
+    magnitude: list[Measurement],
+    phase: list[Measurement],
+    corners: list[Measurement],
+) -> None:
     boxes = [(0.41, 0.46), (0.115, 0.25)] if phase else [(0.115, 0.755)]
+    frequencies = _along(magnitude + phase, "frequency")
+    closer = figure.get_figwidth() > _WIDTH_IN
     for line, (bottom, height) in zip((magnitude, phase), boxes, strict=False):
-        axes = add_axes(figure, bottom, height)
-        x = _along(magnitude, "frequency")
-        frequency_axis(axes, x, labelled=bottom < 0.2)
-        x, (value, low, high) = _along(line, "frequency"), _columns(line)
-        axes.plot(x, value, "o-", color=_BLUE, label="measured")
-        _show_limits_nearby(axes, value, low, high)
-        if np.isfinite([low, high]).any():
-            floor, ceiling = axes.get_ylim()
-            sides = np.nan_to_num(low, nan=floor), np.nan_to_num(high, nan=ceiling)
-            limited = np.isfinite(low) | np.isfinite(high)
-            band: Any = {"color": _BAND, "alpha": 0.3, "lw": 0.6, "label": "limits"}
-            axes.fill_between(x[limited], sides[0][limited], sides[1][limited], **band)
-        _flag(axes, line, x, value)
         name = "Magnitude" if line is magnitude else "Phase"
+        axes = add_axes(figure, bottom, height, (0, 2) if closer else (0, 1))
+        frequency_axis(axes, frequencies, labelled=bottom < 0.2)
+        _between_limits(axes, line, 0.0, bars=not closer)
         axes.set_ylabel(f"{name} ({line[0].unit})")
         if line is magnitude:
-            axes.legend(loc="lower center", ncols=4)
+            _mark_frequencies(axes, corners)
+            figure.legend(loc="upper right", bbox_to_anchor=(0.99, 0.945), ncols=5)
+        if closer:
+            axes = add_axes(figure, bottom, height, (1, 2))
+            frequency_axis(axes, frequencies, labelled=bottom < 0.2)
+            _between_limits(axes, line, np.array([m.nominal for m in line], float), bars=True)
+            axes.set_ylabel(f"From nominal ({line[0].unit})")
+
+
+def _between_limits(axes: Axes, line: list[Measurement], origin: Any, bars: bool) -> None:
+    x, (value, low, high) = _along(line, "frequency"), _columns(line) - origin
+    axes.plot(x, value, "o-", color=_BLUE, label="measured")
+    spread = np.array([m.uncertainty or 0.0 for m in line]) * bars
+    axes.vlines(x, value - spread, value + spread, color=_BLUE, lw=1)
+    if (
+        np.any(origin)
+        and np.isfinite(ends := np.r_[value - spread, value + spread, low, high]).any()
+    ):
+        pad = 0.08 * (np.nanmax(ends) - np.nanmin(ends)) or 1.0
+        axes.set_ylim(np.nanmin(ends) - pad, np.nanmax(ends) + pad)
+    else:
+        _show_limits_nearby(axes, value, low, high)
+    if np.isfinite([low, high]).any():
+        floor, ceiling = axes.get_ylim()
+        sides = np.nan_to_num(low, nan=floor), np.nan_to_num(high, nan=ceiling)
+        limited = np.isfinite(low) | np.isfinite(high)
+        band: Any = {"color": _BAND, "alpha": 0.3, "lw": 0.6, "label": "limits"}
+        axes.fill_between(x[limited], sides[0][limited], sides[1][limited], **band)
+    _flag(axes, line, x, value)
+
+
+def _mark_frequencies(axes: Axes, corners: list[Measurement]) -> None:
+    start, end = axes.get_xlim()
+    for m in corners:
+        if m.value and not m.bound and start < m.value < end:
+            colour = _MARKS.get(m.verdict, ("", _FAINT))[1]
+            axes.axvline(m.value, color=colour, ls=":", lw=1)
+            text = f" {formatting.title(m.name)} \n {formatting.quantity(m.value, m.unit, 3)} "
+            side = "left" if m.value**2 < start * end else "right"
+            place = axes.get_xaxis_transform()
+            axes.text(m.value, 0.03, text, transform=place, ha=side, size=7, color=colour)
+
+
+def _cases(figure: Figure, found: list[Measurement]) -> None:
+    """A row for each case: its value with U, on the span that its limits allow."""
+    keys = varying(found) or list(found[0].conditions)
+    cases = ({key: m.conditions[key] for key in keys if key in m.conditions} for m in found)
+    labels = [textwrap.shorten(formatting.conditions(case), 70, placeholder=" …") for case in cases]
+    left = 0.04 + 0.0082 * max(map(len, labels))
+    axes = figure.add_axes((left, 0.115, 0.97 - left, 0.755))
+    y, columns = np.arange(len(found)), _columns(found)
+    factor, unit = prefix(_size(columns[0]) or _size(columns), found[0].unit)
+    value, low, high = columns / factor
+    spread = np.array([m.uncertainty or 0.0 for m in found]) / factor
+    ends = np.r_[value - spread, value + spread, low, high]
+    ends = np.r_[ends, 0.0] if np.isnan(low).all() and not unit.startswith("dB") else ends
+    pad = 0.08 * (np.nanmax(ends) - np.nanmin(ends) or _size(ends) or 1.0)
+    start, end = np.nanmin(ends) - pad, np.nanmax(ends) + pad
+    limited = np.isfinite(low) | np.isfinite(high)
+    low, high = np.nan_to_num(low, nan=start)[limited], np.nan_to_num(high, nan=end)[limited]
+    axes.plot(value, y, "o", color=_BLUE, label="measured ± U")
+    axes.hlines(y, value - spread, value + spread, color=_BLUE, lw=1)
+    axes.barh(y[limited], high - low, 0.6, low, color=_BAND, alpha=0.3, label="limits")
+    _flag(axes, found, value, y)
+    margin = max(0.6, (5 - len(found)) / 2)
+    axes.set(xlim=(start, end), ylim=(len(found) - 1 + margin, -margin))
+    axes.set_yticks(y, labels, size=7)
+    axes.grid(False, axis="y")
+    axes.set_xlabel(formatting.title(found[0].name) + (f" ({unit})" if unit else ""))
+    figure.legend(loc="upper right", bbox_to_anchor=(0.99, 0.945), ncols=5)
 
 
 def _sweep(figure: Figure, sweep: Trace, fit: Trace) -> None:
@@ -226,8 +294,11 @@ def _size(values: Any) -> float:
     return float(np.abs(values[np.isfinite(values)]).max(initial=0.0))
 
 
-def add_axes(figure: Figure, bottom: float, height: float) -> Axes:
-    axes = figure.add_axes((0.11, bottom, 0.865, height))
+def add_axes(
+    figure: Figure, bottom: float, height: float, column: tuple[int, int] = (0, 1)
+) -> Axes:
+    """`column` is which one, of how many."""
+    axes = figure.add_axes(((column[0] + 0.11) / column[1], bottom, 0.865 / column[1], height))
     axes.yaxis.set_major_locator(MaxNLocator(max(round(10 * height), 4), steps=[1, 2, 3, 5, 10]))
     axes.yaxis.set_label_coords(-0.09, 0.5)
     return axes
@@ -280,6 +351,7 @@ def _flag(axes: Axes, line: list[Measurement], x: Any, value: Any) -> None:
 
 _KINDS: dict[str, Callable[..., None]] = {
     "bode": _bode,
+    "cases": _cases,
     "sweep": _sweep,
     "lines": _lines,
     "grid": _grid,

@@ -10,9 +10,11 @@ import jinja2
 
 from benchlab.errors import InputError
 from benchlab.records import archive, formatting
+from benchlab.records.lacking import lacked, what_was_lacking
 from benchlab.records.model import Attribute, Measurement, Run, numeric
 from benchlab.records.verdict import worst
 from benchlab.report.grouping import by_name
+from benchlab.report.input_referred import at_the_input
 from benchlab.report.margin import closeness, first_few, share, worst_failures
 from benchlab.report.plots import Plot
 from benchlab.report.scatter import scatter
@@ -56,14 +58,21 @@ def render_page(template: str, **values: object) -> str:
 
 
 def render_html(run: Run, plots: Sequence[Plot]) -> str:
-    failures, more_failures = worst_failures(run.measurements, _MOST_FAILURES)
+    taken = [m for m in run.measurements if not lacked(m)]
+    said_below = what_was_lacking(run.measurements)
+    failures, more_failures = worst_failures(taken, _MOST_FAILURES)
     return render_page(
         "report.html",
         run=run,
         plots=plots,
         failures=failures,
         more_failures=more_failures,
-        sections=_sections(run),
+        notes=[note for note in run.notes if note not in said_below],
+        sections=_sections(taken),
+        needs=_needs(run),
+        not_measured=len(run.measurements) - len(taken),
+        not_tested=_not_tested(run),
+        at_the_input=at_the_input(run),
         scatter=scatter(run),
         bare=sum(m.uncertainty is None and m.value is not None for m in numeric(run.measurements)),
         files=_files_as_used(run),
@@ -80,13 +89,31 @@ def _files_as_used(run: Run) -> dict[str, str]:
         return {archive.ARCHIVE: str(error)}
 
 
-def _sections(run: Run) -> list[_Section]:
-    named = by_name(run.measurements)
+def _needs(run: Run) -> dict[str, dict[str, list[Measurement]]]:
+    """For each thing that the bench lacked, what went unmeasured, by name."""
+    needs: dict[str, list[Measurement]] = {}
+    for m in filter(lacked, run.measurements):
+        needs.setdefault(m.note, []).append(m)
+    return {need: by_name(found) for need, found in needs.items()}
+
+
+def _not_tested(run: Run) -> dict[str, list[str]]:
+    """The tests by the reason for each, without those of what the board never specifies."""
+    reasons = {t: why for t, why in run.left_out.items() if " does not specify " not in why}
+    reasons |= {t.test: f"skipped: {t.message}" for t in run.tests if t.verdict == "skipped"}
+    tests: dict[str, list[str]] = {}
+    for test, reason in reasons.items():
+        tests.setdefault(reason, []).append(test)
+    return tests
+
+
+def _sections(taken: list[Measurement]) -> list[_Section]:
+    named = by_name(taken)
     apart = {name: found for name, found in named.items() if len(found) > 1 or len(named) <= 40}
     if len(apart) > 100:
         apart = {}
     groups = [(formatting.title(name), found, False) for name, found in apart.items()]
-    if others := [m for m in run.measurements if m.name not in apart]:
+    if others := [m for m in taken if m.name not in apart]:
         groups.append(("Other measurements" if apart else "Measurements", others, True))
     return [
         _Section(title, found, first_few(found, _MOST_ROWS), mixed)

@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 import contextlib
+import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 from benchlab.errors import InputError
-from benchlab.quantities.measurements import declaration
+from benchlab.quantities.measurements import DECLARED, declaration
 from benchlab.records import formatting
 from benchlab.records.journal import load_traces
+from benchlab.records.lacking import lacked
 from benchlab.records.model import Measurement, Run, numeric
 from benchlab.report.grouping import by_name, varying
+from benchlab.report.margin import closeness
 from benchlab.values import Setting
 
 _MOST_POINTS = 5000  # of one name; more would be a smear
 _MOST_PANELS = 12  # Bode plots or pulses
 _LARGEST_MAP = 16  # cells a side
+_MOST_CASES = 24  # rows of a plot
+_THINNEST_BAND = 0.05  # of a plot's height; in a thinner one, no margin can be seen
+
+Named = dict[str, list[Measurement]]
 
 
 @dataclass(frozen=True)
@@ -25,58 +33,128 @@ class Plot:
     title: str
     svg: bytes
     shows: Sequence[Measurement]
+    wide: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return _all_pass(self.shows)
 
 
-def draw_plots(run: Run) -> list[Plot]:
-    """matplotlib is loaded only if there is something to draw."""
+class _Wanted(NamedTuple):
+    kind: str
+    title: str
+    shows: list[Measurement]
+    arguments: tuple[Any, ...]  # what `figures` needs to draw it
+    wide: bool = False
+
+
+def draw_plots(run: Run, passing: bool = True) -> list[Plot]:
+    """What failed comes first. matplotlib is loaded only if there is something to draw."""
+    taken = [m for m in numeric(run.measurements) if not lacked(m)]
+    shown = [formatting.as_shown(m) for m in taken]
+    original = dict(zip(map(id, shown), taken, strict=True))
     plots = []
-    for kind, title, shows, arguments in _wanted(run):
+    for kind, title, shows, arguments, wide in sorted(_wanted(run, shown), key=_urgency):
+        if not passing and _all_pass(shows):
+            continue
         from benchlab.report import figures
 
         heading = f"{title} (simulated)" if run.simulated else title
         # No axis spans 10³⁰⁸; the tables still show such values.
         with contextlib.suppress(ValueError, OverflowError):
-            plots.append(Plot(title, figures.draw(kind, heading, *arguments), shows))
+            svg = figures.draw(kind, heading, *arguments, wide=wide)
+            plots.append(Plot(title, svg, [original[id(m)] for m in shows], wide))
     return plots
 
 
-def _wanted(run: Run) -> Iterator[tuple[str, str, list[Measurement], tuple[Any, ...]]]:
-    """For each plot: its kind, its title, what it shows, and what `figures` needs to draw it."""
+def _urgency(wanted: _Wanted) -> tuple[bool, bool, bool]:
+    """Wide plots stay together, so that they leave no gaps among the others."""
+    return all(m.verdict != "fail" for m in wanted.shows), _all_pass(wanted.shows), not wanted.wide
+
+
+def _wanted(run: Run, taken: list[Measurement]) -> list[_Wanted]:
     named = {
         name: [m for m in found if m.unit == found[0].unit]
-        for name, found in by_name(numeric(run.measurements)).items()
+        for name, found in by_name(taken).items()
         if len(found) <= _MOST_POINTS
     }
-    plots = {name: declaration(name).plot for name in named}
+    wanted = [*_bode_plots(named), *_waveforms(run, named)]
+    for name, found in named.items():
+        plot = declaration(name).plot
+        if plot in ("magnitude", "phase"):
+            found = _not_in(wanted, found)
+        if len(found) < (1 if plot == "drift" else 2):
+            continue
+        keys = varying(found)
+        axis = "temperature" if plot == "drift" or "temperature" in keys else "frequency"
+        title = formatting.title(name)
+        if series := _worth_a_line(found, axis):
+            shown = [m for line in series.values() for m in line]
+            wanted.append(_Wanted("lines", f"{title} against {axis}", shown, (series, axis)))
+        elif _fills_a_map(found, keys):
+            wanted.append(_Wanted("grid", f"{title} in each setting", found, (found, *keys)))
+    return wanted + list(islice(_other_failures(wanted, named), _MOST_PANELS))
 
-    def plotted_as(plot: str) -> list[Measurement]:
-        return [m for name, found in named.items() if plots[name] == plot for m in found]
 
-    sweeps = {case: s for case, s in _series(plotted_as("magnitude"), "frequency") if len(s) > 1}
-    phases = dict(_series(plotted_as("phase"), "frequency"))
-    for case in sorted(sweeps, key=lambda case: _all_pass(sweeps[case]))[:_MOST_PANELS]:
+def _plotted_as(plot: str, named: Named) -> list[Measurement]:
+    return [m for name, found in named.items() if declaration(name).plot == plot for m in found]
+
+
+def _not_in(wanted: list[_Wanted], found: list[Measurement]) -> list[Measurement]:
+    shown = {id(m) for plot in wanted for m in plot.shows}
+    return [m for m in found if id(m) not in shown]
+
+
+def _bode_plots(named: Named) -> Iterator[_Wanted]:
+    """Two points make no curve, so such settings are left to share a plot."""
+    series = _series(_plotted_as("magnitude", named), "frequency")
+    sweeps = {case: line for case, line in series if len(line) > (1 if len(series) == 1 else 2)}
+    phases = dict(_series(_plotted_as("phase", named), "frequency"))
+    frequencies = [m for found in named.values() for m in found if m.unit == "Hz"]
+    for case in sorted(sweeps, key=lambda c: _all_pass(sweeps[c] + phases.get(c, [])))[
+        :_MOST_PANELS
+    ]:
         magnitude, phase = sweeps[case], phases.get(case, [])
-        yield "bode", titled("Response", case), magnitude + phase, (magnitude, phase)
-    for m in plotted_as("sweep") if not run.instruments else []:  # judged from a file
+        corners = [m for m in frequencies if m.conditions == dict(case) and m.name in DECLARED]
+        wide = _limits_too_close_to_see(magnitude) or _limits_too_close_to_see(phase)
+        arguments = magnitude, phase, corners
+        yield _Wanted("bode", titled("Response", case), magnitude + phase, arguments, wide)
+
+
+def _limits_too_close_to_see(line: list[Measurement]) -> bool:
+    """If so, the difference from nominal is drawn beside the curve."""
+    nominals = [m.nominal for m in line if m.nominal is not None]
+    widths = [m.high - m.low for m in line if m.high is not None and m.low is not None]
+    if not widths or len(nominals) < len(line):
+        return False
+    return statistics.median(widths) < _THINNEST_BAND * (max(nominals) - min(nominals))
+
+
+def _waveforms(run: Run, named: Named) -> Iterator[_Wanted]:
+    for m in _plotted_as("sweep", named) if not run.instruments else []:  # judged from a file
         with contextlib.suppress(InputError):
             if [trace.name for trace in load_traces(run, m)] == ["sweep", "fit"]:
-                yield "sweep", titled("Sweep", Setting(**m.conditions)), [m], load_traces(run, m)
-    pulses = [m for m in plotted_as("pulse") if m.waveforms]
+                title = titled("Sweep", Setting(**m.conditions))
+                yield _Wanted("sweep", title, [m], load_traces(run, m))
+    pulses = [m for m in _plotted_as("pulse", named) if m.waveforms]
     for m in sorted(pulses, key=lambda m: m.verdict == "pass")[:_MOST_PANELS]:
         with contextlib.suppress(InputError):  # damaged waveforms must not cost the report
             if traces := load_traces(run, m):
-                yield "pulse", titled("Pulse", Setting(**m.conditions)), [m], (m, traces)
-    for name, found in named.items():
-        in_bode = plots[name] == "magnitude" or (plots[name] == "phase" and sweeps)
-        if in_bode or (len(found) < 2 and plots[name] != "drift"):
-            continue
-        keys = varying(found)
-        axis = "temperature" if plots[name] == "drift" or "temperature" in keys else "frequency"
-        if series := _worth_a_line(found, axis):
-            shown = [m for line in series.values() for m in line]
-            yield "lines", f"{formatting.title(name)} against {axis}", shown, (series, axis)
-        elif _fills_a_map(found, keys):
-            yield "grid", f"{formatting.title(name)} in each setting", found, (found, *keys)
+                yield _Wanted("pulse", titled("Pulse", Setting(**m.conditions)), [m], (m, traces))
+
+
+def _other_failures(wanted: list[_Wanted], named: Named) -> Iterator[_Wanted]:
+    """A value that failed, and is in no plot yet, is shown among the others of its name."""
+    left = _not_in(wanted, [m for found in named.values() for m in found if m.verdict == "fail"])
+    for name in dict.fromkeys(m.name for m in left if m.value is not None):
+        found = [m for m in named[name] if m.value is not None]
+        if len(found) > 1 or found[0].waveforms:  # of a lone plain value, the table says it all
+            worst = set(map(id, sorted(found, key=closeness)[-_MOST_CASES:]))
+            title = f"{formatting.title(name)} against its limits"
+            if len(found) > _MOST_CASES:
+                title += f": the worst {_MOST_CASES} of {len(found)}"
+            found = [m for m in found if id(m) in worst]
+            yield _Wanted("cases", title, found, (found,))
 
 
 def _series(found: list[Measurement], axis: str) -> list[tuple[Setting, list[Measurement]]]:
@@ -112,7 +190,7 @@ def _fills_a_map(found: list[Measurement], keys: list[str]) -> bool:
     return max(rows, columns) <= _LARGEST_MAP and cells >= max(8, rows * columns / 2)
 
 
-def _all_pass(found: list[Measurement]) -> bool:
+def _all_pass(found: Sequence[Measurement]) -> bool:
     return all(m.verdict == "pass" for m in found)
 
 

@@ -2,13 +2,19 @@
 
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from benchlab.cli import options as shared
+from benchlab.cli.selecting import Chosen, selecting, warn_of
 from benchlab.errors import InputError
 
 if TYPE_CHECKING:
     from benchlab.records.model import Run
+
+_INSTALL_ALLURE = "npm install --global allure"
 
 
 def runs(out: shared.Out = None, as_json: shared.Json = False) -> None:
@@ -40,21 +46,63 @@ def runs(out: shared.Out = None, as_json: shared.Json = False) -> None:
         print(f"benchlab: {path} holds no run that this release can read.", file=sys.stderr)
 
 
-def report(name: shared.RunName = None, out: shared.Out = None) -> None:
-    """Write a run's reports again, and build the Allure one."""
+@selecting
+def report(
+    chosen: Chosen,
+    name: shared.RunName = None,
+    more: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="MORE", help="Further runs, for one report of all."),
+    ] = None,
+    every: Annotated[
+        bool, typer.Option("--all", metavar="", help="One report of all the runs.")
+    ] = False,
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where the Allure report goes.")
+    ] = None,
+    alluredir: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write Allure's results to a new folder, and build none."),
+    ] = None,
+) -> None:
+    """Write a run's reports again, or one Allure report of a lot, a day or any runs."""
     from benchlab.records import formatting
-    from benchlab.records.journal import find_run
-    from benchlab.report import write_reports
-    from benchlab.report.allure import build_run_report
+    from benchlab.records.journal import find_run, load_run
+    from benchlab.report import allure_report, write_reports
 
-    run = find_run(name, shared.results_folder(out))
-    if run.verdict == "running":
-        raise InputError(f"The run {run.run_id} is still going on.")
-    page = write_reports(run)
-    if run.simulated:
-        print(formatting.SIMULATED)
-    print(f"Report: {page}")
-    if built := build_run_report(run):
-        print(f"Allure report: {built}")
+    out = shared.results_folder(chosen.out)
+    by_options = every or chosen != Chosen(chosen.out)
+    if name and by_options:
+        raise InputError("Either name the runs or choose them by options, not both.")
+    if by_options:
+        subject = allure_report.Subject.of(map(load_run, _folders(chosen, out)))
     else:
-        print("For the Allure report as well, install its command: npm install --global allure")
+        subject = allure_report.Subject.of(find_run(each, out) for each in (name, *(more or ())))
+    place = out
+    if not (more or by_options):
+        page = write_reports(load_run(subject.runs[0].folder))
+        place = page.parent
+        print(f"Report: {page}")
+    if subject.simulated:
+        print(formatting.SIMULATED)
+    if alluredir:
+        allure_report.write_results(subject, alluredir)
+        print(f"Allure results of {subject.title}: {alluredir}")
+    elif allure_report.build(subject, html := html or place / allure_report.ALLURE_REPORT):
+        print(f"Allure report: {html}")
+    elif more or by_options:
+        raise InputError(f"This needs --alluredir, or the allure command: {_INSTALL_ALLURE}")
+    else:
+        print(f"For the Allure report as well, install its command: {_INSTALL_ALLURE}")
+
+
+def _folders(chosen: Chosen, out: Path) -> list[Path]:
+    from benchlab.records.database.connection import Database
+    from benchlab.records.database.results import Results
+    from benchlab.records.database.sync import sync
+
+    results = Results(Database.index_to_ask(out), chosen.selection())
+    warn_of(sync(results.database, out))
+    if not (folders := [out / visit.folder for visit in results.visits()]):
+        raise InputError(f"No run in {out} is selected.")
+    return folders

@@ -1,14 +1,9 @@
 """Allure results, written from the record so that resumed and judged runs have them too."""
 
 import csv
-import html
 import io
 import json
-import os
-import shutil
-import subprocess
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -17,57 +12,89 @@ from allure_commons import model2 as allure
 from allure_commons.logger import AllureFileLogger
 from allure_commons.utils import md5, uuid4
 
-from benchlab.errors import BenchError
 from benchlab.records import formatting
 from benchlab.records.model import Measurement, Outcome, Run
 from benchlab.records.verdict import worst
+from benchlab.report.allure_groups import categories, failed_titles, message_and_trace
 from benchlab.report.allure_steps import STATUS, restored, with_values, without_values
+from benchlab.report.grouping import not_tested
 from benchlab.report.margin import first_few
-from benchlab.report.plots import Plot, draw_plots
+from benchlab.report.plots import Plot
 
 ALLURE_RESULTS = "allure-results"
-ALLURE_REPORT = "allure-report"
 
-_CATEGORIES = [
-    {"name": "The board failed", "matchedStatuses": ["failed"]},
-    {"name": "Inconclusive: the bench could not tell", "matchedStatuses": ["unknown"]},
-    {"name": "Bench or plan error: says nothing of the board", "matchedStatuses": ["broken"]},
-]
 _MOST_ROWS = 1000  # of a test; the journal has them all
 
 
 def write_allure_results(run: Run, plots: Sequence[Plot], folder: Path) -> None:
-    logger = AllureFileLogger(folder, clean=True)
-    written: dict[bytes, Path] = {}
+    results = Results(folder)
+    results.add(run, plots)
+    results.close(facts(run))
 
-    def attach(name: str, body: bytes, suffix: str, kind: str) -> allure.Attachment:
-        # Allure shows a file in one test only, so a plot that many tests share is linked.
-        path = folder / allure.ATTACHMENT_PATTERN.format(prefix=uuid4(), ext=suffix)
-        try:
-            path.hardlink_to(written[body])
-        except (KeyError, OSError):
-            path.write_bytes(body)
-            written[body] = path
-        return allure.Attachment(name, path.name, kind)
 
-    shown = [set(map(id, plot.shows)) for plot in plots]
-    uuids: dict[str, str] = {}
-    for outcome, taken in _tests(run):
-        result = _result(run, outcome, taken, restored(outcome.allure, run, folder))
-        uuids[outcome.test] = result.uuid
-        for plot, shows in zip(plots, shown, strict=True):
-            if not shows.isdisjoint(map(id, taken)):
-                result.attachments.append(attach(plot.title, plot.svg, "svg", "image/svg+xml"))
+class Results:
+    """A folder of Allure's results, for one run or several. `amend` sees each before it is kept."""
+
+    def __init__(
+        self, folder: Path, amend: Callable[[Run, allure.TestResult], None] = lambda *_: None
+    ) -> None:
+        self._folder, self._amend = folder, amend
+        self._logger = AllureFileLogger(folder, clean=True)
+        self._written: dict[bytes, Path] = {}
+        self._failed: dict[str, None] = {}  # the titles of measurements
+
+    def add(self, run: Run, plots: Sequence[Plot], brief: bool = False) -> None:
+        """With `brief`, a test that passed has no tables, and a plot goes only with its first."""
+        left = [(plot, set(map(id, plot.shows))) for plot in plots]
+        uuids: dict[str, str] = {}
+        self._written.clear()
+        for outcome, taken in tests_of(run):
+            result = _result(run, outcome, taken, restored(outcome.allure, run, self._folder))
+            uuids[outcome.test] = result.uuid
+            self._failed |= dict.fromkeys(failed_titles(taken)[:1])
+            if not (brief and outcome.verdict == "pass"):
+                own = [each for each in left if not each[1].isdisjoint(map(id, taken))]
+                left = [each for each in left if not (brief and each in own)]
+                result.attachments += self._attachments([plot for plot, _ in own], taken)
+            self._keep(run, result)
+        for item in run.allure:
+            _write_shared(restored(item, run, self._folder), uuids, self._folder)
+
+    def add_as_one(self, run: Run) -> None:
+        """A run that passed, as a single result."""
+        outcome = Outcome("all_tests", "pass", formatting.tally(run))
+        outcome.start = datetime.fromisoformat(run.started).timestamp()
+        outcome.stop = datetime.fromisoformat(run.finished or run.started).timestamp()
+        self._keep(run, _result(run, outcome, [], {}))
+
+    def close(self, environment: Mapping[str, str]) -> None:
+        (self._folder / "environment.properties").write_text(_properties(environment), "utf-8")
+        (self._folder / "categories.json").write_text(json.dumps(categories(self._failed)), "ascii")
+
+    def _keep(self, run: Run, result: allure.TestResult) -> None:
+        self._amend(run, result)
+        self._logger.report_result(result)
+
+    def _attachments(
+        self, plots: Sequence[Plot], taken: list[Measurement]
+    ) -> Iterator[allure.Attachment]:
+        for plot in plots:
+            yield self._attach(plot.title, plot.svg, "svg", "image/svg+xml")
         listed = first_few(taken, _MOST_ROWS)
         part = f" ({len(listed)} of {len(taken)})" if listed is not taken else ""
         for name, rows in {"Measurements": _values(listed), "Budgets": _budgets(listed)}.items():
             if len(rows) > 1:
-                result.attachments.append(attach(name + part, _csv(rows), "csv", "text/csv"))
-        logger.report_result(result)
-    for item in run.allure:
-        _write_shared(restored(item, run, folder), uuids, folder)
-    (folder / "categories.json").write_text(json.dumps(_CATEGORIES), encoding="ascii")
-    (folder / "environment.properties").write_text(_environment(run), encoding="utf-8")
+                yield self._attach(name + part, _csv(rows), "csv", "text/csv")
+
+    def _attach(self, name: str, body: bytes, suffix: str, kind: str) -> allure.Attachment:
+        # Allure shows a file in one test only, so a plot that many tests share is linked.
+        path = self._folder / allure.ATTACHMENT_PATTERN.format(prefix=uuid4(), ext=suffix)
+        try:
+            path.hardlink_to(self._written[body])
+        except (KeyError, OSError):
+            path.write_bytes(body)
+            self._written[body] = path
+        return allure.Attachment(name, path.name, kind)
 
 
 def _write_shared(item: dict[str, Any], uuids: Mapping[str, str], folder: Path) -> None:
@@ -81,48 +108,7 @@ def _write_shared(item: dict[str, Any], uuids: Mapping[str, str], folder: Path) 
     (folder / pattern.format(prefix=uuid4())).write_text(json.dumps(item), encoding="ascii")
 
 
-def build_run_report(run: Run) -> Path | None:
-    """Build the run's report, as one page; `None` without the `allure` command."""
-    folder = run.folder
-    assert folder
-    if not (command := shutil.which("allure")):
-        return None
-    # The command finds its results by a glob pattern, which a user's path might upset.
-    with tempfile.TemporaryDirectory() as scratch:
-        write_allure_results(run, draw_plots(run), Path(scratch, ALLURE_RESULTS))
-
-        def call(*arguments: str) -> subprocess.CompletedProcess[str]:
-            return subprocess.run(
-                [command, *arguments],
-                cwd=scratch,
-                env={**os.environ, "ALLURE_NO_ANALYTICS": "true"},
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                encoding="utf-8",
-                errors="replace",
-            )
-
-        verb = "generate" if call("--version").stdout.startswith("2.") else "allure2"
-        if verb == "allure2":
-            _with_html_descriptions(Path(scratch, ALLURE_RESULTS))
-        done = call(verb, ALLURE_RESULTS, "--single-file", "--output", ALLURE_REPORT)
-        built = Path(scratch, ALLURE_REPORT, "index.html")
-        if done.returncode or not built.is_file():
-            said = " ".join((done.stderr or done.stdout).split())[:200]
-            raise BenchError(f"The allure command built no report: {said or 'it said nothing'}")
-        return Path(shutil.move(built, folder / f"{ALLURE_REPORT}.html"))
-
-
-def _with_html_descriptions(results: Path) -> None:
-    """Allure 3, writing a report in the style of Allure 2, shows no other description."""
-    for path in results.glob("*-result.json"):
-        result = json.loads(path.read_bytes())
-        if "descriptionHtml" not in result and (text := result.get("description")):
-            paragraphs = (f"<p>{html.escape(part)}</p>" for part in text.split("\n\n"))
-            path.write_text(json.dumps(result | {"descriptionHtml": "".join(paragraphs)}), "ascii")
-
-
-def _tests(run: Run) -> Iterator[tuple[Outcome, list[Measurement]]]:
+def tests_of(run: Run) -> Iterator[tuple[Outcome, list[Measurement]]]:
     """Each test with its measurements, and one more for a bad end that no test shows."""
     taken: dict[str, list[Measurement]] = {}
     for m in run.measurements:
@@ -156,7 +142,7 @@ def _result(
     own = {label for label, _ in outcome.labels}
     tags = ["simulated"] * run.simulated + ["inconclusive"] * (outcome.verdict == "inconclusive")
     tags += ["partial run"] * run.partial
-    causes = run.causes[:1] if outcome.verdict == "fail" else []
+    message, trace = message_and_trace(run, outcome, taken)
     times = {"start": round(1000 * outcome.start), "stop": round(1000 * outcome.stop)}
     more = [allure.Parameter(**parameter) for parameter in added.get("parameters", ())]
     usual = [allure.Parameter(key, str(value)) for key, value in outcome.parameters.items()]
@@ -168,10 +154,7 @@ def _result(
         testCaseId=md5(outcome.test),
         historyId=md5(ascii([suite, outcome.test, *telling])),
         status=STATUS[outcome.verdict],
-        statusDetails=allure.StatusDetails(
-            message="\n".join([outcome.message, *(f"Likely cause: {c}" for c in causes)]),
-            trace=outcome.detail,
-        ),
+        statusDetails=allure.StatusDetails(message=message, trace=trace),
         description=outcome.description,
         descriptionHtml=added.get("descriptionHtml"),
         links=added.get("links", []),
@@ -219,16 +202,13 @@ def _csv(rows: Iterable[Sequence[str]]) -> bytes:
     return file.getvalue().encode(errors="replace")
 
 
-def _environment(run: Run) -> str:
-    lists = {
-        "Likely causes": run.causes,
-        "Notes": run.notes,
-        "Left out": dict.fromkeys(run.left_out.values()),
-    }
-    facts = formatting.facts(run) | {
-        name: "; ".join(texts) for name, texts in lists.items() if texts
-    }
+def facts(run: Run) -> dict[str, str]:
+    lists = {"Likely causes": run.causes, "Notes": run.notes, "Left out": list(not_tested(run))}
+    return formatting.facts(run) | {name: "; ".join(some) for name, some in lists.items() if some}
+
+
+def _properties(values: Mapping[str, str]) -> str:
     escaped = (
-        (name.replace(" ", "\\ "), text.replace("\\", "\\\\")) for name, text in facts.items()
+        (name.replace(" ", "\\ "), text.replace("\\", "\\\\")) for name, text in values.items()
     )
     return "".join(f"{name}={formatting.printable(text)}\n" for name, text in escaped)

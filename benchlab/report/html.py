@@ -13,7 +13,7 @@ from benchlab.records import archive, formatting
 from benchlab.records.lacking import lacked, what_was_lacking
 from benchlab.records.model import Attribute, Measurement, Run, numeric
 from benchlab.records.verdict import worst
-from benchlab.report.grouping import by_name
+from benchlab.report.grouping import by_name, not_tested
 from benchlab.report.input_referred import at_the_input
 from benchlab.report.margin import closeness, first_few, share, worst_failures
 from benchlab.report.plots import Plot
@@ -71,7 +71,7 @@ def render_html(run: Run, plots: Sequence[Plot]) -> str:
         sections=_sections(taken),
         needs=_needs(run),
         not_measured=len(run.measurements) - len(taken),
-        not_tested=_not_tested(run),
+        not_tested=not_tested(run),
         at_the_input=at_the_input(run),
         scatter=scatter(run),
         bare=sum(m.uncertainty is None and m.value is not None for m in numeric(run.measurements)),
@@ -95,16 +95,6 @@ def _needs(run: Run) -> dict[str, dict[str, list[Measurement]]]:
     for m in filter(lacked, run.measurements):
         needs.setdefault(m.note, []).append(m)
     return {need: by_name(found) for need, found in needs.items()}
-
-
-def _not_tested(run: Run) -> dict[str, list[str]]:
-    """The tests by the reason for each, without those of what the board never specifies."""
-    reasons = {t: why for t, why in run.left_out.items() if " does not specify " not in why}
-    reasons |= {t.test: f"skipped: {t.message}" for t in run.tests if t.verdict == "skipped"}
-    tests: dict[str, list[str]] = {}
-    for test, reason in reasons.items():
-        tests.setdefault(reason, []).append(test)
-    return tests
 
 
 def _sections(taken: list[Measurement]) -> list[_Section]:

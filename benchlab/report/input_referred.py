@@ -41,7 +41,7 @@ def at_the_input(run: Run) -> Callable[[Measurement], str]:
             return ""
         uncertainty = m.uncertainty and math.hypot(m.uncertainty, value * spread) / abs(gain)
         size = formatting.with_uncertainty(value, uncertainty, m.unit)
-        return f"{m.bound or ''} {size} peak to peak at the input{how}".lstrip()
+        return f"{m.bound or ''} {size} at the input{how}".lstrip()
 
     return text
 

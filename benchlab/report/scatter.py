@@ -3,6 +3,7 @@
 import statistics
 from dataclasses import dataclass
 
+from benchlab.records.formatting import as_shown
 from benchlab.records.model import Measurement, Run, numeric
 from benchlab.values import Condition, Setting
 
@@ -23,7 +24,7 @@ def scatter(run: Run) -> list[Scatter]:
     if run.options.get("repeat", 1) < 2:
         return []
     cases: dict[tuple[str, str, Setting], list[Measurement]] = {}
-    for m in numeric(run.measurements):
+    for m in map(as_shown, numeric(run.measurements)):
         if m.value is not None:
             cases.setdefault((m.name, m.unit, Setting(**m.conditions)), []).append(m)
     widest: dict[tuple[str, str], Scatter] = {}

@@ -103,6 +103,7 @@ def _folders(chosen: Chosen, out: Path) -> list[Path]:
 
     results = Results(Database.index_to_ask(out), chosen.selection())
     warn_of(sync(results.database, out))
-    if not (folders := [out / visit.folder for visit in results.visits()]):
+    folders = [out / visit.folder for visit in results.visits() if visit.kind != "judged again"]
+    if not folders:
         raise InputError(f"No run in {out} is selected.")
     return folders

@@ -71,8 +71,8 @@ class History:
 
 
 def unit(run: Run) -> tuple[str, bool, str]:
-    """A run with no serial number is a unit of its own."""
-    return run.board, run.simulated, run.serial or run.run_id
+    """A run with no serial number is a unit of its own, as is one that only judges another."""
+    return run.board, run.simulated, run.run_id if run.parent or not run.serial else run.serial
 
 
 def counted(statuses: Counter[str]) -> dict[str, int]:

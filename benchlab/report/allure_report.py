@@ -79,10 +79,14 @@ class Subject:
         return formatting.printable(title) + mark * self.simulated
 
     def facts(self) -> dict[str, str]:
-        latest = Counter({unit(run): formatting.verdict(run) for run in self.runs}.values())
+        def tally(runs: Iterable[Run]) -> str:
+            verdicts = Counter({unit(run): formatting.verdict(run) for run in runs}.values())
+            return ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
+
         known = {
             "Bench": formatting.SIMULATED if self.simulated else "real",
-            "Units, by their last run": ", ".join(f"{n} {v}" for v, n in latest.most_common()),
+            "Units, by their first run": tally(reversed(self.runs)),
+            "Units, by their last run": tally(self.runs),
             "Runs": str(len(self.runs)),
             **{name.title(): self._all(name) for name in ("board", "lot", "station", "operator")},
             "First": formatting.moment(self.runs[0].started),

@@ -71,7 +71,7 @@ def test_json_is_alone_on_standard_output_and_plain_values_load_no_numpy(call):
         (
             "record('b', Reading(10, 'V', (Term('noise', 1),)), OK)",
             4,
-            "INCONCLUSIVE  b: 10 V ± 2 V",
+            "INCONCLUSIVE  b: 10.0 V ± 2.0 V",
         ),
         ("raise BenchError('The dmm is silent.')", 3, "benchlab: The dmm is silent.\n"),
         ("ask('Ready?')", 3, "Nobody is there"),

@@ -13,17 +13,27 @@ from benchlab.values import Limit, Reading, Term
     [
         (100.123456, 0.0092, "", "100.1235 ± 0.0092"),
         (11127.4, 13, "V/V", "11127 V/V ± 13 V/V"),
-        (-3.012347, 0.0006, "V", "−3.01235 V ± 600 µV"),
-        (-18.63e-6, 5e-6, "V", "−18.63 µV ± 5 µV"),
-        (0, 0.005, "V", "0.000 V ± 5 mV"),
+        (-3.012347, 0.0006, "V", "−3.01235 V ± 0.00060 V"),
+        (-18.63e-6, 5e-6, "V", "−18.6 µV ± 5.0 µV"),
+        (0, 0.005, "V", "0.0 mV ± 5.0 mV"),
         (102.001, 0.44, "dB", "102.00 dB ± 0.44 dB"),
-        (0.999999, 0.02, "V", "1.00 V ± 20 mV"),
-        (90, 0.5, "°", "90.0° ± 0.5°"),
+        (0.999999, 0.02, "V", "1.000 V ± 0.020 V"),
+        (90, 0.5, "°", "90.00° ± 0.50°"),
+        (-2e-6, 0.005, "V", "0.0 mV ± 5.0 mV"),
+        (1e300, 1e299, "V", "1e+300 V ± 1e+299 V"),
     ],
 )
 def test_a_value_has_the_digits_that_its_uncertainty_has(value, uncertainty, unit, text):
     reading = Reading(value, unit, (Term("noise", uncertainty / 2),))
     assert formatting.value(judge("a", reading, None, {})) == text
+
+
+def test_a_declared_ratio_is_a_percentage_and_other_plain_numbers_are_not():
+    reading, limit = Reading(0.00042, "", (Term("noise", 0.000015),)), Limit(None, 0.001)
+    distortion, q = (judge(name, reading, limit, {}) for name in ("distortion", "q"))
+    assert formatting.sentence(distortion) == "distortion: 0.0420 % ± 0.0030 %, limit ≤ 0.1 %"
+    assert formatting.budget(distortion) == [("noise", "0.0015 %", "100 %")]
+    assert (distortion.value, formatting.limits(q)) == (0.00042, "≤ 0.001")
 
 
 def test_limits_that_contradict_each_other_say_so():

@@ -1,6 +1,7 @@
 import csv
 import itertools
 import json
+import shutil
 from xml.etree import ElementTree
 
 import numpy as np
@@ -8,7 +9,9 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from benchlab.boards.file import load_board, used_files
 from benchlab.records.journal import Journal
+from benchlab.records.lacking import what_was_lacking
 from benchlab.records.model import Outcome
 from benchlab.records.verdict import judge
 from benchlab.report import write_reports
@@ -92,7 +95,7 @@ def test_a_dead_board_is_drawn_too(journal):
 def test_the_page_leads_with_the_verdict_and_gives_budgets_sources_and_bounds(journal):
     found = [measured("a"), measured("b", 3.0, bound="at least")]
     text = page(finish(journal, found, causes=["C is low"], instruments={"dmm": "ACME,1"}))
-    order = ["Simulated bench", "<h1>fail", "C is low", "at least 3.0 V ± 100 mV", "ACME,1"]
+    order = ["Simulated bench", "<h1>fail", "C is low", "at least 3.00 V ± 0.10 V", "ACME,1"]
     assert sorted(order, key=text.index) == order
     assert '<td>noise<td class="number">40 mV<td class="number">64 %' in text
     assert "modelled on EC38" in text and "Plain acceptance" not in text
@@ -167,6 +170,64 @@ def test_an_aborted_run_is_not_all_green_in_allure(journal):
     journal.end_test(Outcome("p.py::test_a", "pass"))
     results = allure_results(journal.finish("aborted", collected=2))
     assert {name: r["status"] for name, r in results.items()} == {"A": "passed", "Run": "broken"}
+
+
+def test_what_failed_is_plotted_first_and_two_point_sweeps_share_a_plot(journal):
+    channels = range(1, 9)
+    found = [
+        measured("response", 1, "dB", channel=n, frequency=f) for n in channels for f in (2, 5)
+    ]
+    found += [measured("noise", 3.0 if n == 8 else 1.0, channel=n) for n in channels]
+    plots = draw_plots(run := finish(journal, found))
+    assert [p.title for p in plots] == ["Noise against its limits", "Response against frequency"]
+    assert {"channel = 8", "fail", "limits", "Noise (V)"} <= set(texts(plots[0]))
+    order = ["What did not pass", 'alt="Noise', "<h2>Summary", 'alt="Response']
+    assert sorted(order, key=page(run).index) == order
+
+
+def test_what_the_bench_lacked_is_listed_once_and_the_rest_makes_a_bode_plot(journal):
+    need = "needs a fixture, to probe another point"
+    found = [judge("lowpass_corner", Reading(950.0, "Hz"), None, {})]
+    for frequency, level in {100: 0, 1000: -3, 10000: -20}.items():
+        limit, at = Limit(level - 0.2, level + 0.2, "dB", nominal=level), {"frequency": frequency}
+        lacking = Reading(None, "dB", note=need, inconclusive=True)
+        found.append(judge("magnitude", level + 0.1, limit, at))
+        found.append(judge("magnitude", lacking, limit, at | {"test_point": "mid"}))
+    run = finish(journal, found, notes=what_was_lacking(found))
+    text, (plot,) = page(run), draw_plots(run)
+    assert text.count(need) == 1 and "What did not pass" not in text
+    assert "<h1>inconclusive" in text and "could not take 3 of" in text
+    assert {"Magnitude (dB)", "From nominal (dB)", "limits", " 950 Hz "} <= set(texts(plot))
+
+
+def test_not_tested_leaves_out_what_the_board_never_specifies(journal):
+    left_out = {"p.py::test_q": "own does not specify q", "p.py::test_drift": "not in production"}
+    text = page(finish(journal, [measured("a")], left_out=left_out))
+    assert "test_drift" in text and "test_q" not in text
+
+
+def test_noise_is_given_at_the_input_by_the_gain_in_its_own_setting(journal):
+    def reading(name, value, unit, share, **conditions):
+        return judge(name, Reading(value, unit, (Term("", value * share / 2),)), None, conditions)
+
+    journal.keep_all(used_files(load_board("pga-inverter")))
+    found = [reading("gain", 50.0 * g, "V/V", 0.03, g=g, r3=10000) for g in (47, 100)]
+    found += [reading("noise", 0.01, "V", 0.04, g=g, r3=10000) for g in (100, 2000)]
+    text = page(finish(journal, found))
+    assert "2.00 µV ± 0.10 µV at the input<" in text  # 3 % and 4 % make 5 %
+    assert "100.0 nV ± 4.0 nV at the input, by the nominal gain" in text  # which is 50 × 2000
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_printing_unfolds_the_tables(journal):
+    playwright = pytest.importorskip("playwright.sync_api")
+    path = write_reports(finish(journal, [measured("a", n=n) for n in range(30)]))
+    with playwright.sync_playwright() as driver:
+        tab = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        tab.goto(path.as_uri())
+        assert "n = 17" not in tab.inner_text("body")
+        tab.emulate_media(media="print")
+        assert "n = 17" in tab.inner_text("body")
 
 
 NUMBERS = st.sampled_from([0.0, 1.0, -1.0, 50.0, 1e-300, 1e37, 9.9e37, 1e300, -1.7e308])

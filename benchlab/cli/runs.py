@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -77,10 +78,11 @@ def report(
     if by_options:
         subject = allure_report.Subject.of(map(load_run, _folders(chosen, out)))
     else:
-        subject = allure_report.Subject.of(find_run(each, out) for each in (name, *(more or ())))
+        run = find_run(name, out)
+        subject = allure_report.Subject.of(chain([run], (find_run(n, out) for n in more or ())))
     place = out
     if not (more or by_options):
-        page = write_reports(load_run(subject.runs[0].folder))
+        page = write_reports(run)
         place = page.parent
         print(f"Report: {page}")
     if subject.simulated:

@@ -25,6 +25,7 @@ class History:
         self._depth = depth
         self._earlier: dict[tuple[str, bool, str], deque[Item]] = {}
         self._of_results: dict[str, Item] = {}
+        self._began_ms: dict[str, int] = {}
         self._trend: list[Item] = []
 
     def place(self, run: Run, result: allure.TestResult) -> None:
@@ -35,6 +36,10 @@ class History:
         """
         result.testCaseId = md5(ascii([unit(run), result.historyId]))
         result.historyId = f"{md5(result.testCaseId)}.{md5('')}"
+        # Allure counts the retry that began last, and a clock may have been set back.
+        behind_ms = max(self._began_ms.get(result.historyId, -1) + 1 - result.start, 0)
+        result.start, result.stop = result.start + behind_ms, result.stop + behind_ms
+        self._began_ms[result.historyId] = result.start
         for parameter in result.parameters:
             parameter.excluded = True
         items = list(self._earlier.get((run.board, run.simulated, result.fullName), ()))

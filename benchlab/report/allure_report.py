@@ -178,7 +178,7 @@ def _loaded(run: Run) -> Run:
 
 
 def _started(run: Run) -> float:
-    return datetime.fromisoformat(run.started).timestamp()
+    return datetime.fromisoformat(run.ordered_at or run.started).timestamp()
 
 
 def build(subject: Subject, page: Path) -> bool:

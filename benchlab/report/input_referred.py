@@ -10,7 +10,6 @@ from benchlab.errors import InputError
 from benchlab.quantities.measurements import DECLARED
 from benchlab.records import archive, formatting
 from benchlab.records.model import Measurement, Run, numeric
-from benchlab.values import Setting
 
 if TYPE_CHECKING:
     from benchlab.boards.board import Board
@@ -47,10 +46,10 @@ def at_the_input(run: Run) -> Callable[[Measurement], str]:
 
 
 def _nominal_gain(board: "Board | None", m: Measurement) -> float | None:
-    with contextlib.suppress(InputError, LookupError):
+    with contextlib.suppress(InputError, LookupError, ValueError):
         if board:
-            case = Setting(**m.conditions)
-            return next((board.shape(s).gain for s in board.settings if s.matches(case)), None)
+            settings = [each for each in board.settings if each.matches(m.conditions)]
+            return board.limit("gain", settings[0]).nominal
     return None
 
 

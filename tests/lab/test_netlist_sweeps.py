@@ -16,7 +16,7 @@ def notch(f):
 
 @pytest.fixture
 def swept(judge, tmp_path, monkeypatch):
-    monkeypatch.setattr("benchlab.lab.judging.write_reports", lambda run: None)
+    monkeypatch.setattr("benchlab.lab.judging.write_due_reports", lambda run: None)
 
     def command(netlist, f, gains):
         (tmp_path / "board.cir").write_text(f"* board\n{netlist}.end\n")

@@ -17,8 +17,9 @@ from benchlab.report import allure_report
 from tests.records.stored import day
 
 
-def store(out, hour, serial, corners, lot="L1", verdict=None):
+def store(out, hour, serial, corners, lot="L1", verdict=None, **more):
     facts = {"board": "amp", "simulated": False, "lot": lot, "options": {"compact": True}}
+    facts |= more
     with Journal.create(out, serial=serial, run_id=f"r{hour}", started=day(2, hour), **facts) as j:
         for g, value in enumerate(corners):
             m = judge("highpass_corner", value, Limit(1, 2, "Hz"), {"g": g})
@@ -81,6 +82,13 @@ def test_in_a_large_selection_only_units_that_always_passed_are_one_result(
     assert "".join(serials) == "ABBBBBCCD"
     facts = (tmp_path / "all" / "environment.properties").read_text("utf-8")
     assert "first\\ run=2 pass, 2 fail" in facts and "last\\ run=3 pass, 1 fail" in facts
+
+
+def test_a_failure_after_the_clock_was_set_back_is_the_retry_that_counts(report, tmp_path):
+    store(tmp_path / "results", 0, "A", [2.5, 2.5], ordered_at=day(2, 2))
+    assert report("r0", "r1", "--alluredir", "both") == (0, "")
+    results = sorted(read(tmp_path / "both", "*-result.json"), key=lambda result: result["start"])
+    assert [result["status"] for result in results] == ["passed", "passed", "failed", "failed"]
 
 
 @pytest.mark.parametrize(

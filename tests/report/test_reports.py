@@ -115,6 +115,7 @@ def test_users_text_stays_text(journal):
     text = "=<script>x</script>\nVerdict=pass"
     journal.keep("board.toml", text)
     journal.note(text)
+    journal.add_answer({"question": text, "kind": "text", "unit": "", "answer": text})
     fields = {"serial": text, "operator": text, "causes": [text], "instruments": {"dmm": text}}
     run = finish(journal, [measured(text, 3.0, mode=text)], **fields)
     assert "<script" not in page(run)

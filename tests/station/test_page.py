@@ -99,8 +99,8 @@ def test_a_shift_with_every_verdict(serving, page, workspace):
     page.keyboard.press("Enter")
     units = [
         ("../x", "5", "PASS", ""),
-        ("<script>alert(1)</script>", "7", "FAIL", "level: 7.00 V ± 20 mV, limit 4 V to 6 V"),
-        ("SN3", "6", "INCONCLUSIVE", "level: 6.00 V ± 20 mV, limit 4 V to 6 V"),
+        ("<script>alert(1)</script>", "7", "FAIL", "level: 7.000 V ± 0.020 V, limit 4 V to 6 V"),
+        ("SN3", "6", "INCONCLUSIVE", "level: 6.000 V ± 0.020 V, limit 4 V to 6 V"),
         ("SN4", "unplug", "BENCH ERROR", "The meter answered <img src=x>."),
     ]
     signs = set()

@@ -201,6 +201,9 @@ def test_a_scan_starts_a_test_wherever_it_lands(serving, page, workspace):
     page.reload()
     expect(page.locator("#notice")).to_have_text("The lot is now SN4.")
     expect(stage).not_to_have_class(re.compile("pass"))
+    page.keyboard.type("10L7")
+    page.keyboard.press("Alt+Numpad0+Numpad2+Numpad9")  # the other way to send a separator
+    expect(page.locator("#serial")).to_have_value("10L7<GS>")
 
 
 def test_prompts_on_a_small_screen_take_no_scan_for_an_answer(serving, page, workspace):

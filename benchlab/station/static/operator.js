@@ -49,6 +49,8 @@ function focusScanner() {
 
 const percent = (fraction) => (fraction === null ? "–" : `${(100 * fraction).toFixed(1)} %`);
 
+const withUnitsJoined = (text) => text.replace(/(\d) (?=%|°|[kMmµnp]?(Ω|V|A|F|Hz))/g, "$1\u00a0");
+
 function timeLeft(seconds) {
   if (seconds === null) return "working out the time left";
   const whole = Math.ceil(seconds);
@@ -77,7 +79,7 @@ function choice({ key, label }) {
 
 function showPrompt(prompt) {
   $("prompt").className = prompt.kind;
-  fill("question", prompt.steps, (step) => element("li", "", step));
+  fill("question", prompt.steps, (step) => element("li", "", withUnitsJoined(step)));
   fill("choices", prompt.choices, choice);
   $("picture").hidden = !prompt.picture;
   if (prompt.picture) $("picture").src = prompt.picture;

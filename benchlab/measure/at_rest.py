@@ -19,7 +19,7 @@ from benchlab.measure.grounding import as_if_grounded
 from benchlab.measure.limits import limit_of
 from benchlab.measure.reading import measured
 from benchlab.measure.settle import disturbed, saturated, settle
-from benchlab.measure.state import calibration, shared
+from benchlab.measure.state import calibration, shared, state_of
 from benchlab.values import Reading, Setting, Term
 
 if TYPE_CHECKING:
@@ -140,7 +140,8 @@ def rest_level(bench: Bench, board: Board, case: Setting) -> Steady:
     shape = solved_shape(board, case)
     hold(bench, board, case, resting(board, case))
     powered = min(_POWER_UP_TAUS * shape.slowest, _LONGEST_POWER_UP_S)
-    bench.clock.sleep(max(bench.power.since + powered - bench.clock.now(), 0.0))
+    since = max(bench.power.since, state_of(bench).board.overdriven_at)
+    bench.clock.sleep(max(since + powered - bench.clock.now(), 0.0))
     return steady(bench, shape, max(shape.swing / 200, _LEAST_STEP_V))
 
 

@@ -71,7 +71,6 @@ def known(bench: Bench) -> Channels:
 def calibrate(bench: Bench) -> Channels:
     """Without a meter, the largest sine is taken to be as the generator was asked for it."""
     bench.connect(Hookup(probe=GENERATOR_PROBE))
-    state_of(bench).board.rest = None
     board, sheet = bench.board, bench.scope.datasheet
     bias = 0.0 if bench.wiring.has_relays else getattr(board.shape(board.settings[0]), "bias", 0.0)
     most, found = 0.98 * bench.wiring.largest_level() - abs(bias), {}
@@ -95,6 +94,11 @@ def calibrate(bench: Bench) -> Channels:
             raise
     corner = _coupling_corner(bench, min(most, 1.0), bias)
     bench.generator.dc(bias)
+    if not bench.wiring.has_relays:
+        state_of(bench).board_changed()
+        gains = (abs(board.shape(one).gain) / board.shape(one).swing for one in board.settings)
+        if most * bench.wiring.present.ratio * max(gains) > 1:
+            state_of(bench).board.overdriven_at = bench.clock.now()
     return Channels(found, corner)
 
 

@@ -88,6 +88,7 @@ class PathTone(Tone):
 @shared
 def path_tone(bench: Bench, board: Board, case: Setting, frequency: float, effort: int) -> PathTone:
     """A result that is distorted or out of limits stands only if a smaller signal gives it."""
+    calibrated_peak = channels.largest_peak(bench)  # which may move the cables, so it comes first
     shape, rest = solved_shape(board, case), rest_level(bench, board, case)
     if saturated(shape, rest.burst.volts):
         raise Unmeasurable(SATURATED)
@@ -96,7 +97,7 @@ def path_tone(bench: Bench, board: Board, case: Setting, frequency: float, effor
         largest_input(shape.solver, shape.survey.path.lead, frequency),
         0.95 * (board.parts.max_input - abs(shape.bias)),
         0.7 * headroom(shape, rest.volts) / nominal,
-        channels.largest_peak(bench) / nominal,
+        calibrated_peak / nominal,
     )
     limit = limit_of(bench, board, "magnitude", case | {"frequency": frequency})
     low = -math.inf if limit.high is not None else DECIBELS * math.log(nominal) - _USUAL_DB

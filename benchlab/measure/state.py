@@ -85,6 +85,9 @@ class BoardNow:
     rest: Rest | None = None
     soak: Soak | None = None
     held_at: float | None = None  # °C, where the plan's own `soak` left the board
+    overdriven_at: float = (
+        0.0  # on the bench's clock, by a calibration that it stayed connected for
+    )
     dc_input: float = 0.0  # V between the inputs
     # When the voltage on the high-pass capacitor changed, and by how much, referred to the input.
     charges: list[tuple[float, float]] = field(default_factory=list)

@@ -11,7 +11,7 @@ from benchlab.plugin.options import RunOptions
 def plan_files(plans: Iterable[Path]) -> dict[str, bytes]:
     """With the conftest and the modules beside them. Under .txt, pytest never collects a copy."""
     folders: dict[Path, dict[str, bytes]] = {}
-    for plan in plans:
+    for plan in sorted(plans, key=lambda plan: plan.parent == workspace.SHIPPED / "testplans"):
         found = folders.setdefault(plan.parent, {})
         for file in (plan, plan.with_name("conftest.py")):
             if file.name not in found:

@@ -48,6 +48,10 @@ class Direct(Cabled):
         if hookup.drive == "none":
             self._ground_the_input()
 
+    def reset(self) -> None:
+        if self._doubt:  # which may have been mended by the next use
+            self.cabling, self._doubt, self.trusted = None, "", False
+
     def check_level(self, peak: float) -> None:
         try:
             super().check_level(peak)

@@ -53,6 +53,9 @@ class Manual(Cabled):
         if hookup.drive == "none":
             self._ground_the_input()
 
+    def reset(self) -> None:
+        self._given_up.clear()
+
     def _choose(self, peak: float, *, exact: bool, plain: bool) -> float:
         return self._choices.ratio(self.cabling, peak, exact, self.most_ratio)
 

@@ -33,6 +33,12 @@ Retests = Annotated[
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw the chart as .png, .svg or .pdf.")
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="ROLE=COLUMN", help="A table's column by its heading or number, as in value=3."
+    ),
+]
 Grouping = Literal["lot", "station", "day"]
 Appraiser = Literal["operator", "station"]
 
@@ -80,6 +86,7 @@ def capability(
     retests: Retests = False,
     plot: Plot = None,
     as_json: shared.Json = False,
+    column: Columns = None,
 ) -> None:
     """Show a histogram, Cp, Cpk and Ppk.
 
@@ -87,7 +94,7 @@ def capability(
     """
     from benchlab.station.stats import spread
 
-    subject = _process(chosen, what, conditions, retests).within(low, high)
+    subject = _process(chosen, what, conditions, retests, column).within(low, high)
     _show(spread.capability(subject), as_json, plot)
 
 
@@ -100,6 +107,7 @@ def control(
     retests: Retests = False,
     plot: Plot = None,
     as_json: shared.Json = False,
+    column: Columns = None,
 ) -> None:
     """Show a control chart and its signals.
 
@@ -107,7 +115,7 @@ def control(
     """
     from benchlab.station.stats import spread
 
-    _show(spread.control(_process(chosen, what, conditions, retests)), as_json, plot)
+    _show(spread.control(_process(chosen, what, conditions, retests, column)), as_json, plot)
 
 
 @app.command()
@@ -123,6 +131,7 @@ def grr(
     ] = "operator",
     plot: Plot = None,
     as_json: shared.Json = False,
+    column: Columns = None,
 ) -> None:
     """Show gauge R&R, by crossed ANOVA.
 
@@ -130,8 +139,8 @@ def grr(
     """
     from benchlab.station.stats import spread, subject
 
-    if _is_table(what, conditions):
-        study = subject.gauge_table(Path(what))
+    if _is_table(what, conditions, column):
+        study = subject.gauge_table(Path(what), column or ())
     else:
         study = subject.stored_gauge(_results(chosen), what, _pairs(conditions), by)
     _show(spread.gauge(study.within(low, high)), as_json, plot)
@@ -145,18 +154,26 @@ def _results(chosen: Chosen) -> "Results":
     return Results(database, chosen.selection())
 
 
-def _process(chosen: Chosen, what: str, conditions: list[str] | None, retests: bool) -> "Subject":
+def _process(
+    chosen: Chosen,
+    what: str,
+    conditions: list[str] | None,
+    retests: bool,
+    columns: list[str] | None,
+) -> "Subject":
     from benchlab.station.stats import subject
 
-    if _is_table(what, conditions):
-        return subject.process_table(Path(what))
+    if _is_table(what, conditions, columns):
+        return subject.process_table(Path(what), columns or ())
     return subject.stored_process(_results(chosen), what, _pairs(conditions), retests)
 
 
-def _is_table(what: str, conditions: list[str] | None) -> bool:
+def _is_table(what: str, conditions: list[str] | None, columns: list[str] | None) -> bool:
     table = what.lower().endswith(_TABLES) or Path(what).is_file()
     if table and conditions:
         raise InputError(f"Conditions choose among stored runs; {what} is taken whole.")
+    if columns and not table:
+        raise InputError(f"--column is for a table, and there is no file {what}.")
     return table
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import median_filter
 
+from benchlab.boards.board import Board
 from benchlab.boards.netlist.board import NetlistBoard
 from benchlab.boards.netlist.limits import magnitude_at
 from benchlab.boards.netlist.shape import SolvedShape
@@ -17,6 +18,7 @@ from benchlab.circuit.survey import TESTED_HZ, cable_loading
 from benchlab.files.layout import Layout
 from benchlab.lab.finding import Finding
 from benchlab.quantities.units import format_quantity
+from benchlab.records.model import Measurement
 from benchlab.values import Array, Limit, Reading, Setting, Term, Trace
 
 _USUAL_ACCURACY = 0.03  # of a scope's gain, when the user gives none
@@ -46,7 +48,7 @@ def magnitudes(
     return sorted(findings, key=lambda found: found.conditions.frequency), notes
 
 
-def limits_at(board: NetlistBoard, cases: Iterable[Setting]) -> dict[Setting, Limit]:
+def _limits_at(board: NetlistBoard, cases: Iterable[Setting]) -> dict[Setting, Limit]:
     """Those of `magnitude` for each setting and frequency, under the board's stated limits."""
     analytic = []
     for case in dict.fromkeys(cases):
@@ -55,6 +57,22 @@ def limits_at(board: NetlistBoard, cases: Iterable[Setting]) -> dict[Setting, Li
         analytic.append(_above(_floor(board.shape(setting)), magnitude))
     specs = with_stated(board, [*analytic, *board.specify()])
     return {spec.conditions: spec.limit for spec in specs if spec.name == "magnitude"}
+
+
+def limits_for_points(board: Board, readings: Iterable[Measurement]) -> dict[Setting, Limit]:
+    """Those of `board` for a stored sweep's points, which it does not list."""
+    if not isinstance(board, NetlistBoard):
+        return {}
+    cases = (Setting(**m.conditions) for m in readings if m.name == "magnitude")
+    points = [
+        case
+        for case in cases
+        if isinstance(case.get("frequency"), int | float)
+        and case.frequency > 0
+        and case.without("frequency") in board.settings
+        and not board.has_limit("magnitude", case)
+    ]
+    return _limits_at(board, points) if points else {}
 
 
 def _at_the_boards_frequencies(
@@ -101,7 +119,7 @@ def _at_the_sweeps_points(
             "furthest from the nominal was judged."
         )
     frequencies = [tidy(frequency) for frequency in x[chosen].tolist()]
-    limits = limits_at(board, [setting | {"frequency": f} for f in frequencies])
+    limits = _limits_at(board, [setting | {"frequency": f} for f in frequencies])
     for index, frequency in zip(chosen, frequencies, strict=True):
         case, noise = setting | {"frequency": frequency}, float(scatter[index])
         budget = gain_error, Term("scatter of the sweep", noise, random=True)

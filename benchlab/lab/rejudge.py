@@ -11,6 +11,7 @@ from benchlab.boards.file import load_board, used_files
 from benchlab.boards.no_circuit import NoCircuit
 from benchlab.errors import InputError
 from benchlab.lab.judging import conclude
+from benchlab.lab.netlist_sweeps import limits_for_points
 from benchlab.records import formatting
 from benchlab.records.basis import Basis, boards_basis
 from benchlab.records.journal import Journal, load_traces
@@ -45,7 +46,7 @@ def judge_again(
         measurements = [_judged(m, old, _stored(m), guard_band) for m in old.measurements]
         notes.append("The limits are those that the run stored; the board's class was not run.")
     else:
-        limits = _Limits(board, former or board, from_file=not old.options)
+        limits = _Limits(board, former or board, old)
         # A line of no test stands for a limit of the former board that nothing measured.
         taken = [m for m in old.measurements if m.test or m.value is not None or not _whole(old)]
         taken = [m for m in taken if not is_joint(m)]  # which is worked out afresh
@@ -102,8 +103,10 @@ def _boards(
 
 
 class _Limits:
-    def __init__(self, new: Board, former: Board, from_file: bool) -> None:
-        self._new, self._former, self._from_file = Conditions(new), Conditions(former), from_file
+    def __init__(self, new: Board, former: Board, old: Run) -> None:
+        self._new, self._former = Conditions(new), Conditions(former)
+        self._from_file = not old.options
+        self._swept = limits_for_points(new, old.measurements) if self._from_file else {}
         self.unspecified: dict[str, None] = {}
 
     def of(self, m: Measurement) -> Basis:
@@ -113,6 +116,8 @@ class _Limits:
             return stored
         if new.limit or (new.problem and not m.limited):
             return new
+        if m.name == "magnitude" and (limit := self._swept.get(Setting(**m.conditions))):
+            return Basis(Setting(), limit)
         if m.limited:
             self.unspecified[m.name] = None
         return stored

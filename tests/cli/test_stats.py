@@ -122,3 +122,12 @@ def test_db(call, stored):
     assert "Stored 4 runs" in call("db sync")
     assert "Stored 0 runs" in call("db sync")
     assert "Stored 4 runs" in call("db rebuild")
+
+
+def test_a_tables_columns_can_be_named(call, tmp_path):
+    (tmp_path / "x.csv").write_text("lot,diameter\na,1\na,3\nb,11\nb,13\nMean,7\n")
+    assert "1 'lot', 2 'diameter'" in call("stats control x.csv", status=2)
+    found = call("stats control x.csv --column value=diameter --column subgroup=1 --json")
+    assert [(p["label"], p["value"]) for p in found["points"]] == [("a", 2), ("b", 12)]
+    assert "Rows passed over as summaries: line 6 'Mean'." in found["notes"]
+    assert "--column is for a table" in call("stats control gain --column value=2", status=2)

@@ -59,3 +59,10 @@ def test_a_sweep_of_the_deep_stop_band_alone_passes_nothing(judge, tmp_path):
     done = judge("f,dB\n500e3,-90\n900e3,-90\n", "--board", "board.cir")
     assert done.status == 2
     assert "covers none of the frequencies" in done.err
+
+
+def test_a_stored_sweeps_points_follow_new_tolerances(swept, benchlab):
+    f = np.geomspace(100, 20e3, 9)
+    done, _ = swept(RC, f, lowpass(1.15 * f))  # as with a capacitor that is 15 % high
+    again = benchlab("judge", done.record["folder"], "--set", "capacitor_tolerance=20%")
+    assert (done.status, again.status) == (1, 0)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from benchlab.errors import InputError
-from benchlab.files.table import Row, read_table
+from benchlab.files.series import read_series
 from benchlab.quantities.units import parse_quantity
 from benchlab.values import Limit
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from benchlab.records.database.results import Results
     from benchlab.records.database.series import Appraiser, Series
 
-_OVERLOAD = 9e37  # SCPI instruments say 9.9E37 for an overload
+_NO_SUBGROUPS = "The values are taken singly; --column subgroup=NUMBER puts them in subgroups."
 
 
 @dataclass(frozen=True)
@@ -41,17 +41,19 @@ class Subject:
         return replace(self, limit=replace(self.limit, **typed))
 
 
-def process_table(path: Path) -> Subject:
-    """A column `value`, and perhaps `subgroup`."""
-    rows, values, limit = _read(path)
-    grouped = "subgroup" in rows[0].table.columns
-    labels = [f"line {row.line.number}" for row in rows]
-    return Subject(path.name, values, labels, limit, _named(rows, "subgroup") if grouped else None)
+def process_table(path: Path, columns: Sequence[str] = ()) -> Subject:
+    """A column `value`, and perhaps `subgroup`. `columns` are as `--column` takes them."""
+    table = read_series(path, optional=["subgroup"], options=columns)
+    labels = [f"line {row.line.number}" for row in table.rows]
+    groups = table.names("subgroup") if table.has("subgroup") else None
+    notes = [*table.notes, *([] if groups else [_NO_SUBGROUPS])]
+    return Subject(path.name, table.values, labels, Limit(unit=table.unit), groups, notes=notes)
 
 
-def gauge_table(path: Path) -> Subject:
-    rows, values, limit = _read(path, "part", "operator")
-    return Subject(path.name, values, _named(rows, "part"), limit, _named(rows, "operator"))
+def gauge_table(path: Path, columns: Sequence[str] = ()) -> Subject:
+    table = read_series(path, "part", "operator", options=columns)
+    parts, operators, limit = table.names("part"), table.names("operator"), Limit(unit=table.unit)
+    return Subject(path.name, table.values, parts, limit, operators, notes=table.notes)
 
 
 def stored_process(
@@ -84,28 +86,3 @@ def _stored(results: Results, series: Series, values: list[float], labels: list[
     identity = {"board": of.board, "name": of.name, "conditions": of.conditions}
     title, source = f"{of.label} on {of.board}", results.selection.source
     return Subject(title, values, labels, series.limit, None, source, series.caveats(), identity)
-
-
-def _read(path: Path, *required: str) -> tuple[list[Row], list[float], Limit]:
-    """Values stay in the unit of their heading, or else of the first row's `unit` column."""
-    table = read_table(path, *required, "value", optional=["unit", "subgroup"])
-    rows = list(table)
-    unit = table.columns["value"].unit or rows[0].text("unit")
-    values = [row.number("value", unit, row.text("unit")) for row in rows]
-    for row, value in zip(rows, values, strict=True):
-        if abs(value) >= _OVERLOAD:
-            raise row.error(
-                "value: it is too large to be a reading; is it a meter's overload code?"
-            )
-    return rows, values, Limit(unit=unit)
-
-
-def _named(rows: list[Row], column: str) -> list[str]:
-    """`Ann` and `ann` are one operator, under the first spelling."""
-    spellings: dict[str, str] = {}
-    names = []
-    for row in rows:
-        if not (name := row.text(column)):
-            raise row.error(f"{column}: the cell is empty")
-        names.append(spellings.setdefault(name.casefold(), name))
-    return names

@@ -52,4 +52,4 @@ def test_a_generator_a_scope_and_a_netlist_give_a_bode_plot_and_a_verdict(tmp_pa
         else:
             assert line in said
     (report,) = tmp_path.glob("results/*/report.html")
-    assert "Frequency response" in report.read_text(encoding="utf-8")
+    assert 'alt="Response' in report.read_text(encoding="utf-8")

@@ -75,18 +75,16 @@ class Subject:
             title = f"{units} units of {self._all('board')}"
         if first.lot and all(run.lot == first.lot for run in self.runs):
             title += f", lot {first.lot}"
+        if units > 1:  # Allure's own percentage is of tests
+            title += f": {_tally(self.runs)}"
         mark = " (simulated)" if all(run.simulated for run in self.runs) else " (some simulated)"
         return formatting.printable(title) + mark * self.simulated
 
     def facts(self) -> dict[str, str]:
-        def tally(runs: Iterable[Run]) -> str:
-            verdicts = Counter({unit(run): formatting.verdict(run) for run in runs}.values())
-            return ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
-
         known = {
             "Bench": formatting.SIMULATED if self.simulated else "real",
-            "Units, by their first run": tally(reversed(self.runs)),
-            "Units, by their last run": tally(self.runs),
+            "Units, by their first run": _tally(reversed(self.runs)),
+            "Units, by their last run": _tally(self.runs),
             "Runs": str(len(self.runs)),
             **{name.title(): self._all(name) for name in ("board", "lot", "station", "operator")},
             "First": formatting.moment(self.runs[0].started),
@@ -97,6 +95,12 @@ class Subject:
 
     def _all(self, field: str) -> str:
         return ", ".join(dict.fromkeys(filter(None, (getattr(run, field) for run in self.runs))))
+
+
+def _tally(runs: Iterable[Run]) -> str:
+    """The units, by the verdict of the last of these runs."""
+    verdicts = Counter({unit(run): formatting.verdict(run) for run in runs}.values())
+    return ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
 
 
 def write_results(subject: Subject, folder: Path) -> None:

@@ -162,7 +162,7 @@ def _cases(figure: Figure, found: list[Measurement]) -> None:
     low, high = np.nan_to_num(low, nan=start)[limited], np.nan_to_num(high, nan=end)[limited]
     axes.plot(value, y, "o", color=_BLUE, label="measured ± U")
     axes.hlines(y, value - spread, value + spread, color=_BLUE, lw=1)
-    axes.barh(y[limited], high - low, 0.6, low, color=_BAND, alpha=0.3, label="limits")
+    axes.barh(y[limited], high - low, 0.6, low, color=_BAND, ec=_BAND, alpha=0.3, label="limits")
     _flag(axes, found, value, y)
     margin = max(0.6, (5 - len(found)) / 2)
     axes.set(xlim=(start, end), ylim=(len(found) - 1 + margin, -margin))

@@ -23,7 +23,7 @@ _MOST_POINTS = 5000  # of one name; more would be a smear
 _MOST_PANELS = 12  # Bode plots or pulses
 _LARGEST_MAP = 16  # cells a side
 _MOST_CASES = 24  # rows of a plot
-_THINNEST_BAND = 0.05  # of a plot's height; in a thinner one, no margin can be seen
+_THINNEST_BAND = 0.1  # of a plot's height; in a thinner one, no margin can be seen
 
 Named = dict[str, list[Measurement]]
 
@@ -67,9 +67,10 @@ def draw_plots(run: Run, passing: bool = True) -> list[Plot]:
     return plots
 
 
-def _urgency(wanted: _Wanted) -> tuple[bool, bool, bool]:
-    """Wide plots stay together, so that they leave no gaps among the others."""
-    return all(m.verdict != "fail" for m in wanted.shows), _all_pass(wanted.shows), not wanted.wide
+def _urgency(wanted: _Wanted) -> tuple[int, bool, bool]:
+    """Most failures first. Otherwise wide plots stay together, so that they leave no gaps."""
+    failures = sum(m.verdict == "fail" for m in wanted.shows)
+    return -failures, _all_pass(wanted.shows), not wanted.wide
 
 
 def _wanted(run: Run, taken: list[Measurement]) -> list[_Wanted]:

@@ -37,12 +37,12 @@ def call(tmp_path):
     return call
 
 
-@pytest.fixture
-def waiting(tmp_path):
+@pytest.fixture(params=[(), ("--compact",)], ids=["loose", "compact"])
+def waiting(tmp_path, request):
     """A run that has taken two values and waits at a prompt."""
     (tmp_path / "plan.py").write_text(PLAN.format(WAITING), encoding="utf-8")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    command = [*BENCHLAB, "run", "plan.py", "--run-id", "live", "--json"]
+    command = [*BENCHLAB, "run", "plan.py", "--run-id", "live", "--json", *request.param]
     with subprocess.Popen(command, cwd=tmp_path, **pipes) as process:
         said = b""
         while b"Dial?" not in said and (more := process.stderr.read1()):
@@ -135,7 +135,8 @@ def test_sigterm_aborts_in_good_order(tmp_path, waiting):
     waiting.terminate()
     assert json.loads(waiting.stdout.read())["verdict"] == "aborted"
     assert waiting.wait() == 3
-    assert (tmp_path / "results" / "live" / "report.html").is_file()
+    left = "files.zip" if "--compact" in waiting.args else "report.html"
+    assert (tmp_path / "results" / "live" / left).is_file()
 
 
 @posix

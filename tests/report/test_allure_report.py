@@ -113,7 +113,7 @@ def test_allure_itself_keeps_units_apart_and_groups_their_failures(report, tmp_p
     found = re.findall(r"""["']([\w/-]+\.json)["'],\s*["']([\w+/=]+)["']""", page)
     files = {name: json.loads(base64.b64decode(content)) for name, content in found}
     summary = files["widgets/summary.json"]
-    assert summary["reportName"] == "3 units of amp, lot L1"
+    assert summary["reportName"] == "3 units of amp, lot L1: 2 pass, 1 fail"
     assert [summary["statistic"][key] for key in ("passed", "failed", "total")] == [4, 2, 6]
     (category,) = files["data/categories.json"]["children"]
     (group,) = category["children"]

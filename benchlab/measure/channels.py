@@ -40,6 +40,11 @@ def metered(bench: Bench) -> bool:
     return "dmm" in bench.file.entries and bench.wiring.reaches(GENERATOR_PROBE)
 
 
+def uncalibrated(bench: Bench) -> bool:
+    """Whether the two channels are known only by their datasheet."""
+    return not (bench.wiring.has_relays or bench.wiring.by_hand or known(bench).scales)
+
+
 def of_scale(bench: Bench, channel: int, span: float) -> scales.Calibration:
     for (its_channel, its_span), found in known(bench).scales.items():
         if its_channel == channel and math.isclose(its_span, span, rel_tol=_SAME_SPAN):

@@ -24,14 +24,13 @@ if TYPE_CHECKING:
     from benchlab.bench.bench import Bench
     from benchlab.boards.board import Board
 
-# A case without its temperature, and an effort: how many times the usual length to measure for.
+# A case without its temperature or supply, and an effort: how many times the usual length to take.
 Take = Callable[["Bench", "Board", Setting, int], Reading]
 
 _DISAGREE = 2.0  # times the expanded uncertainty of a difference
 _DISPUTE = "readings that disagree"  # a term of the budget, which a third reading may settle
 _LONGER, _LONGEST = 4, 16  # times the first effort
 _MORE_EXACT = 1.3  # times less systematic error: the earlier method then has nothing to add
-_MISMATCH_SHARE = 0.6  # of U: with more from an uncalibrated scope, no method can do better
 _NOISE_SHARE = 0.25  # of U: with less from noise, a longer reading gains too little
 
 
@@ -95,10 +94,7 @@ def measured(
         noisy = random_part(reading.budget) > _NOISE_SHARE * (reading.uncertainty or math.inf)
         improving = not earlier or _MORE_EXACT * total(reading.budget) < total(earlier.budget)
         disputed = any(term.source == _DISPUTE for term in reading.budget)
-        mismatched = total(
-            t for t in reading.budget if t.source == "scope gain"
-        ) > _MISMATCH_SHARE * total(reading.budget)
-        improving &= channels.metered(bench) or not mismatched
+        improving &= not channels.uncalibrated(bench)  # where no method could do better
         if effort == _LONGEST or not (improving or noisy or disputed or reading.bound):
             return reading
         changes = state.changes
@@ -114,10 +110,9 @@ def measured(
         state.answer(name, Setting(temperature=usual) | case)
         try:
             with _within_the_benchs_means():
-                if lacking := [
-                    role for role in declared.instruments if role not in bench.file.entries
-                ]:
-                    raise Lacking(f"a [{lacking[0]}] in the bench file")
+                for role in declared.instruments:
+                    if role not in bench.file.entries:
+                        raise Lacking(f"a [{role}] in the bench file")
                 _apply_supply(bench, case.get("supply_voltage"))
                 bench.wiring.dc_room = dc_room(board, plain)
                 before()

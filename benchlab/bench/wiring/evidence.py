@@ -123,6 +123,8 @@ class Evidence:
         frequency = tracer.clearest(new)
         heard = tracer.listen(frequency, tracer.usual_peak(new))
         (expected,) = tracer.expected(new, [frequency])
+        if _MOST_LEAK * abs(expected) < heard.floor:
+            return "Whether the inputs are joined cannot be seen from here."
         low, high = tracer.shape.rails
         at_output = new.probe == self._bench.board.probe(tracer.setting)
         railed = at_output and min(heard.level - low, high - heard.level) < _AT_RAIL * (high - low)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from benchlab.bench.file import OPERATOR, SIM, SWITCHES
-from benchlab.bench.switches.commands import Commands
+from benchlab.bench.switches.commands import Commands, named_words
 from benchlab.boards.no_circuit import NoCircuit
 from benchlab.sim.instruments.operator import SimulatedOperator
 from benchlab.sim.instruments.switch_box import SwitchBox
@@ -44,6 +44,7 @@ def serving(
     others: dict[str, Device] = {}
     if file.switches or file.wiring != "fixture":
         others[OPERATOR] = SimulatedOperator(world)
-    if file.switches and file.switches.command and file.switches.resource == SIM:
+    has_switches = len(named_words(board)) > 1
+    if has_switches and file.switches and file.switches.command and file.switches.resource == SIM:
         others[SWITCHES] = SwitchBox(world, Commands(file.switches, board).actions())
     return serve(world, file.emulated, link_faults, others)

@@ -37,7 +37,7 @@ _LOWEST_NOISE_HZ = 0.05
 _LEVELS = ("offset", "dc_level")
 _DEBLOCKING = ("recovery_time", "dc_range")  # these need the board deblocked from its rail
 _ABSENT = "the board is absent or unpowered"
-_ATTENUATOR = "an attenuator relay of the fixture is stuck (see `benchlab doctor`)"
+_ATTENUATOR = "the attenuator is wrong, or an attenuator relay is stuck (see `benchlab doctor`)"
 _RIGHT_LEG = "The driven right leg is not working"
 _NO_ONE_PART = (
     "No one part explains the readings: several are wrong, or the circuit is not as described"

@@ -7,10 +7,12 @@ every scale. The board stays connected meanwhile, so no sine is larger than the 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from benchlab.analysis import propagation
 from benchlab.analysis.sine import fit_sine
+from benchlab.bench.wiring.tracing import Tracer
 from benchlab.boards.parts.fixture import GENERATOR_CHANNEL, GENERATOR_PROBE, PROBE_CHANNEL, Hookup
 from benchlab.drivers.roles import Samples, Window
 from benchlab.errors import BenchError, Lacking, Overload, Unconfirmed
@@ -28,6 +30,12 @@ _FINEST_DIVISIONS = 5  # times the finest scale: below it, a sine is lost in the
 _PEAK_SHARE = 0.39  # of a screen: the largest peak that the methods show on it
 _COUPLING_SETTLES_S = 0.5
 _STEP_ERROR = 5e-4  # standard, assumed: of carrying one scale's gain to the next
+_SLIGHT_LOAD = 5e-4  # of the generator's level: a board that takes less cannot bend its sine
+_BENT_TIMES = 3.0  # the datasheet's non-linearity: more is not the scope's
+_GENERATOR_ERROR, _CLIPPED_LOAD = (
+    0.02,
+    0.15,
+)  # by which the largest sine may differ from its setting
 _SAME_SPAN = 1e-3
 _UNCALIBRATED = (
     "The scope's two channels are not calibrated against each other, so a gain is known only to "
@@ -74,25 +82,32 @@ def known(bench: Bench) -> Channels:
 
 
 def calibrate(bench: Bench) -> Channels:
-    """Without a meter, the largest sine is taken to be as the generator was asked for it."""
+    """Each scale is held to the meter; or else to the next larger, from the generator down."""
     bench.connect(Hookup(probe=GENERATOR_PROBE))
-    board, sheet = bench.board, bench.scope.datasheet
-    bias = 0.0 if bench.wiring.has_relays else getattr(board.shape(board.settings[0]), "bias", 0.0)
-    most, found = 0.98 * bench.wiring.largest_level() - abs(bias), {}
+    tracer, found = Tracer(bench.wiring, None), {}
+    bias = 0.0 if bench.wiring.has_relays else tracer.bias
+    most = 0.98 * bench.wiring.largest_level() - abs(bias)
+    left = tracer.left_at_generator(scales.SINE_HZ)
+    loaded = 1 - left > _SLIGHT_LOAD
+    linear = tracer.shape.swing / abs(tracer.shape.gain) if loaded else math.inf
     larger: tuple[Window, scales.Calibration] | None = None
     try:
         for span in _spans(bench, most / scales.FILL, bias):
             peak = float(f"{scales.FILL * span:.3g}")
-            true, error = _true_peak(bench, peak, bias, larger)
+            if "dmm" in bench.file.entries and not loaded:  # whose load differs at the meter's 5 Hz
+                true, by_meter = generator.by_meter(bench, "sine", peak, bias)
+                error = Term("scope gain, by the meter", by_meter.u)
+            elif larger:
+                true, error = _on_larger_scale(bench, peak, bias, *larger)
+            else:
+                true, error = left * peak, Term("scope gain, by the other channel", _STEP_ERROR)
             bench.generator.sine(scales.SINE_HZ, 2 * peak, bias)
             wanted = dict.fromkeys(_BOTH, Window(span, bias))
             for channel, (window, samples) in _record(bench, wanted, scales.SINE_S).items():
-                one = found[channel, window.span] = scales.from_sine(samples, window, true, error)
-                if abs(one.gain - 1) > 2 * sheet.gain_error + sheet.offset_floor / peak:
-                    raise BenchError(
-                        f"The scope's channel {channel} reads {one.gain:.3g} times what it should; "
-                        "check its probe, and run `benchlab doctor`."
-                    )
+                one = scales.from_sine(samples, window, true, error)
+                one = found[channel, window.span] = _checked(
+                    bench, channel, window, one, peak > linear
+                )
                 larger = (window, one) if channel == GENERATOR_CHANNEL else larger
     except Overload:  # on the finest scales, the two instruments' offsets can outweigh the sine
         if not found:
@@ -100,11 +115,31 @@ def calibrate(bench: Bench) -> Channels:
     corner = _coupling_corner(bench, min(most, 1.0), bias)
     bench.generator.dc(bias)
     if not bench.wiring.has_relays:
-        state_of(bench).board_changed()
-        gains = (abs(board.shape(one).gain) / board.shape(one).swing for one in board.settings)
-        if most * bench.wiring.present.ratio * max(gains) > 1:
-            state_of(bench).board.overdriven_at = bench.clock.now()
+        state, shapes = state_of(bench), map(bench.board.shape, bench.board.settings)
+        state.board_changed()
+        if any(most * bench.wiring.present.ratio * abs(one.gain) > one.swing for one in shapes):
+            state.board.overdriven_at = bench.clock.now()
     return Channels(found, corner)
+
+
+def _checked(
+    bench: Bench, channel: int, window: Window, found: scales.Calibration, overdriven: bool
+) -> scales.Calibration:
+    """A board that loads the generator and clips bends the sine, which then gives only the gain."""
+    sheet = bench.scope.datasheet
+    usual = sheet.linearity * window.span
+    bent = overdriven or abs(found.errors).max() > _BENT_TIMES * usual
+    slack = 2 * sheet.gain_error + sheet.offset_floor / (scales.FILL * window.span)
+    if abs(found.gain - 1) > slack + _GENERATOR_ERROR + _CLIPPED_LOAD * bent:
+        raise BenchError(
+            f"The scope's channel {channel} reads {found.gain:.3g} times what it should; "
+            "check its probe, and that nothing ends the generator in 50 Ω."
+        )
+    if not bent:
+        return found
+    u = math.hypot(found.gain_error.u, sheet.linearity / scales.FILL / math.sqrt(3))
+    plain = scales.by_datasheet(bench, window.span)
+    return replace(plain, gain=found.gain, gain_error=replace(found.gain_error, u=u))
 
 
 def _spans(bench: Bench, largest: float, centre: float) -> list[float]:
@@ -123,15 +158,9 @@ def _spans(bench: Bench, largest: float, centre: float) -> list[float]:
     return spans[::-1]
 
 
-def _true_peak(
-    bench: Bench, peak: float, bias: float, larger: tuple[Window, scales.Calibration] | None
+def _on_larger_scale(
+    bench: Bench, peak: float, bias: float, window: Window, known: scales.Calibration
 ) -> tuple[float, Term]:
-    if "dmm" in bench.file.entries:
-        true, error = generator.by_meter(bench, "sine", peak, bias)
-        return true, Term("scope gain, by the meter", error.u)
-    if larger is None:
-        return peak, Term("scope gain, by the other channel", _STEP_ERROR)
-    window, known = larger
     bench.generator.sine(scales.SINE_HZ, 2 * peak, bias)
     ((_, samples),) = _record(bench, {GENERATOR_CHANNEL: window}, scales.SINE_S).values()
     volts = known.corrected(samples.volts, window)

@@ -20,6 +20,7 @@ from benchlab.boards.stimuli import CREST, MAINS
 from benchlab.measure import meter, scope
 from benchlab.measure.budget import bounded, scaled
 from benchlab.measure.gains import take_gain
+from benchlab.measure.grounding import noise_errors
 from benchlab.measure.headroom import no_room, noise_peak, room_at_rest
 from benchlab.measure.mains import hum_at_output
 from benchlab.measure.outcomes import SATURATED, Unmeasurable
@@ -88,11 +89,12 @@ def _noise(bench: Bench, board: Board, setting: Setting, effort: int) -> Reading
     if rms < expected / 3:  # a dead board is quiet too
         take_gain(bench, board, setting, 1)
     per_power = 1 / (2 * rms) if rms else 0.0
-    own = (
+    own: tuple[Term, ...] = (
         Term("record length", math.sqrt(sum(part.variance for part in parts)) * per_power, True),
         Term("scope gain", top.gain_error * 2 * top.power * per_power),
         bounded("band", sum(part.corrected for part in parts) / 2 * per_power),
     )
+    own = (*own, *scaled(noise_errors(bench, shape, CREST * rms), 1 / CREST))
     traces = tuple(part.trace for part in parts)
     if power > 2 * floor:
         added = (rms - math.sqrt(power - floor)) / 2  # between none and twice this

@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 _PROBE_CROSSOVER_HZ = 1.6e3
 _COMPENSATION = 0.02  # assumed: what is left after trimming a square wave flat by eye
 _MATCHED_BELOW_HZ, _CHANNEL_FLATNESS = 100e3, 0.003  # assumed: between two channels, up to 5 MHz
-_LEAST_SEEN = 0.6  # of the generator's level: less is a 50 Ω load, a wrong probe or a short
+_AFTER_ATTENUATOR_F = 20e-12  # assumed: at most, with 15 cm of cable from there to the board
+_LEAST_SEEN = 0.2  # of the generator's level: less is a wrong probe or a short, not a board's load
 
 
 @dataclass(frozen=True)
@@ -125,12 +126,15 @@ def true_peak(
 
 
 def mismatch(bench: Bench, frequency: float) -> tuple[Term, ...]:
-    """Relative: how the scope's two channels, with their probes, part as the frequency rises."""
+    """Relative: how the two paths to the scope's channels part as the frequency rises."""
     if channels.metered(bench):
         return ()
     probes = bench.file.settings.probes.count(10)
     trimmed = _COMPENSATION * frequency / math.hypot(frequency, _PROBE_CROSSOVER_HZ)
+    divider = not bench.wiring.has_relays and bench.wiring.dividers.get(bench.wiring.present.ratio)
+    lag = math.tau * frequency * divider.resistance * _AFTER_ATTENUATOR_F if divider else 0.0
     terms = (
+        bounded("stray after the attenuator", lag),
         bounded("probes' compensation", trimmed * math.sqrt(probes)),
         bounded("scope flatness", _CHANNEL_FLATNESS * (frequency > _MATCHED_BELOW_HZ)),
     )

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from benchlab.errors import BenchError, InputError, Shorted
 from benchlab.plugin.asking import from_the_bench, put_question
 from benchlab.plugin.bench_checks import check_bench
+from benchlab.plugin.bench_start import connect_plainly, supply_currents
 from benchlab.plugin.cases import Cases
 from benchlab.plugin.completeness import Shortfall
 from benchlab.plugin.kept import bench_files, plan_files
@@ -129,36 +130,15 @@ class Session:
                 if not all(plan.lab for plan in self.plans):
                     raise BenchError(f"Production cannot run with calibration overdue: {overdue}.")
                 self.journal.note(f"Calibration is overdue: {overdue}.")
-            if not self.supply_comes_first:
-                self._judge_the_rails(self._bench)
-            self.connect_plainly()
+            for reading, basis in () if self.supply_comes_first else supply_currents(self._bench):
+                self.record("", "supply_current", reading, basis)
+            connect_plainly(self._bench)
         return self._bench
 
     @property
     def shorted(self) -> bool:
         """Whether the board has taken a rail into its current limit, which ends the run."""
         return bool(self._bench and self._bench.power.shorted)
-
-    def _judge_the_rails(self, bench: Bench) -> None:
-        from benchlab.measure import supply_current
-
-        for rail in bench.power.rails:
-            if not self.shorted:
-                reading = supply_current(bench, bench.board, Setting(rail=rail.name))
-                case = Setting(**reading.conditions)
-                basis = Basis(case, bench.board.limit("supply_current", case))
-                self.record("", "supply_current", reading, basis)
-
-    def connect_plainly(self) -> None:
-        """With no circuit, no method sets a fixture's relays: join the generator and probe 1."""
-        if bench := self._bench:
-            from benchlab.boards.no_circuit import NoCircuit
-            from benchlab.boards.parts.fixture import Hookup
-
-            has_relays = bench.wiring.has_relays and "generator" in bench.file.entries
-            has_relays &= bench.file.relays is None and not self.shorted
-            if has_relays and isinstance(bench.board, NoCircuit) and bench.hookup == Hookup():
-                bench.connect(Hookup(drive="plus", probe=1))
 
     @property
     def air(self) -> float | None:
@@ -221,9 +201,9 @@ class Session:
         try:
             self._keep_state()
             self.journal.end_test(outcome)
-            if outcome.verdict == "error" and not self.stopped:
-                self.make_safe()  # the test may have left a signal on
-                self.connect_plainly()
+            if outcome.verdict == "error" and self._bench and not self.stopped:
+                self._bench.safe()  # the test may have left a signal on
+                connect_plainly(self._bench)
         except BenchError as error:
             self.stop(error)
         self._watch(self.journal.run)
@@ -242,7 +222,9 @@ class Session:
             return
         with self._files:
             try:
-                self._instruments.close()
+                with self._instruments:
+                    if self._bench and not (interrupted or self.stopped):
+                        self._bench.power.confirm()  # for the readings since the last look
             except BenchError as error:  # such as a generator that would not go off
                 self.journal.packs = False
                 with contextlib.suppress(BenchError):
@@ -275,12 +257,10 @@ class Session:
     def _account_for_the_rest(self) -> None:
         """Say which tests were not run, and which stated limits were not measured."""
         run, options = self.journal.run, self.options
-        for note in (
-            *what_was_lacking(run.measurements),
-            self._bench and self._bench.wiring.summary,
-        ):
-            if note:
-                self.journal.note(note)
+        for note in what_was_lacking(run.measurements):
+            self.journal.note(note)
+        if self._bench and self._bench.wiring.summary:
+            self.journal.note(self._bench.wiring.summary)
         if self.shorted:
             self.journal.note("The run was stopped, and the supply turned off, at a short.")
             return

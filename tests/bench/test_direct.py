@@ -6,9 +6,10 @@ import math
 import pytest
 
 from benchlab import InputError, Setting, measure, open_bench
+from benchlab.bench.autorange import autoranged
 from benchlab.cli.bench import calibrate
 from benchlab.doctor.checks import examine
-from benchlab.errors import OutOfRange
+from benchlab.errors import OutOfRange, Overload
 from benchlab.sim.unit import Unit
 from tests.bench.wirings import ATTENUATOR, DIRECT, METER, amplifier, bench_file, named, run
 
@@ -167,3 +168,51 @@ def test_four_relays_give_gain_and_offset(tmp_path):
     assert named(record, "dc_level")[0].note == "needs relay 34 in the fixture"
     with open_bench(bench, board) as opened:
         assert {one.status for one in examine(opened)} <= {"ok", "skipped"}
+
+
+def inverter(folder, feedback):
+    """Its input of 1 kΩ loads the generator, and more so while it does not clip."""
+    board = amplifier(folder)
+    parts = f"R1 in b 1k\nRF out b {feedback}\nC1 out b 100p\nXU1 0 b vp vn out TL072\n"
+    (folder / "amp.cir").write_text(f"inverter\nVP vp 0 15\nVN vn 0 -15\nVIN in 0 AC 1\n{parts}")
+    return board
+
+
+def test_an_attenuators_resistance_does_not_hide_an_inverters_offset(tmp_path):
+    """Its 1 kΩ would halve the gain that V_OS gets, which is 1 + 330 with a true ground."""
+    text = f'attenuator = {{ top = "9k", bottom = "1k" }}\n{DIRECT}{METER}'
+    board, unit = inverter(tmp_path, "330k"), Unit(ideal=True, parts={"XU1.vos": "4 mV"})
+    with open_bench(bench_file(tmp_path, text), board, sim_unit=unit) as bench:
+        offset = measure.offset(bench, bench.board, Setting())
+    assert abs(offset.value) == pytest.approx(331 * 4e-3, abs=offset.uncertainty)
+    assert offset.uncertainty < 0.1
+
+
+@pytest.mark.parametrize(("feedback", "gain"), [("4.7k", 4.7), ("47k", 47)])
+def test_a_board_that_loads_the_generator_can_stay_on_for_the_calibration(tmp_path, feedback, gain):
+    board, bench = inverter(tmp_path, feedback), bench_file(tmp_path, DIRECT + METER)
+    calibrate(bench, board)
+    with open_bench(bench, board, sim_unit=Unit(ideal=True)) as opened:
+        found = measure.gain(opened, opened.board, Setting(frequency=100))
+    assert found.value == pytest.approx(gain, abs=found.uncertainty)
+    assert found.uncertainty < 0.03 * gain
+
+
+def test_a_screen_that_proves_too_fine_is_widened_by_a_little(tmp_path, monkeypatch):
+    with open_bench(bench_file(tmp_path, DIRECT), amplifier(tmp_path)) as bench:
+        scope, spans = bench.scope, []
+        vertical, fetch = scope.vertical, scope.fetch
+
+        def shown(channel, window):
+            spans.append((found := vertical(channel, window)).span)
+            return found
+
+        def clipping_below_50_mv(channels):
+            if spans[-1] < 0.05:
+                raise Overload("clipped")
+            return fetch(channels)
+
+        monkeypatch.setattr(scope, "vertical", shown, raising=False)
+        monkeypatch.setattr(scope, "fetch", clipping_below_50_mv)
+        window = autoranged(scope, 1, 0.02, 1000)[1]
+    assert min(spans) < 0.05 <= window.span <= 0.2

@@ -123,3 +123,10 @@ def test_the_reply_is_checked_and_an_echo_passed_over(tmp_path, answer, cause):
             else:
                 bench.select(Setting(range="high"))
     assert set(heard) == {b"SET high\r\n"}
+
+
+def test_a_board_with_no_switches_leaves_the_benchs_alone(tmp_path):
+    table = '[switches]\nmodel = "serial"\nresource = "sim"\ncommand = "RANGE {range}"'
+    assert gains(bench_file(tmp_path, DIRECT + table), amplifier(tmp_path)) == pytest.approx(
+        [10], rel=0.07
+    )

@@ -142,6 +142,8 @@ class ByClass(Switches):
 
 def switches_for(bench: Instruments, context: Context, resource: Callable[[], str]) -> Switches:
     file, table = bench.file, bench.file.switches
+    if table and len(named_words(bench.board)) == 1:  # this board has none
+        return Switches(bench)
     if file.switches_by_hand:
         return ByHand(bench)
     if table is None:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 LARGEST_PEAK_V = 4.0  # an attenuator is chosen to put the generator in the decade below this
 LEAST_PLAIN_V = 0.02  # peak: the generator gives this well with no attenuator
 _USUAL_PEAK_V = 0.3  # from the generator, with an attenuator that suits the board
-_OFFSET_SHARE = 0.25  # of the board's room for DC, that the generator's own offset may take
+_OFFSET_SHARE = 0.4  # of the board's room for DC, that the generator's own offset may take
 
 
 class Wiring(ABC):

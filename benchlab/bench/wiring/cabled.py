@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from benchlab.bench.wiring.base import Wiring
@@ -30,14 +31,20 @@ class Cabled(Wiring):
         cabling = self.cabling or Hookup()
         return cabling if self.trusted else replace(cabling, drive="plus", ratio=1.0)
 
+    @cached_property
+    def _bias(self) -> float:
+        """The level at which the board's input rests."""
+        board = self.bench.board
+        return float(getattr(board.shape(board.settings[0]), "bias", 0.0))
+
     def _ground_the_input(self) -> None:
         """Through the attenuator's lower resistor; or with none, through the generator."""
         generator = self.bench.generator
         if self.cabling and self.cabling.ratio < 1:
             if generator.level is not None or generator.peak:
                 generator.off()
-        elif generator.level != 0:
-            generator.dc(0.0)
+        elif generator.level != self._bias:
+            generator.dc(self._bias)
 
     @contextmanager
     def _interrupting(self) -> Iterator[None]:
@@ -48,7 +55,7 @@ class Cabled(Wiring):
             yield
         finally:
             bench.generator.off()
-        bench.generator.dc(0.0 if not level or abs(level) > self.largest_level() else level)
+        bench.generator.dc(self._bias if not level or abs(level) > self.largest_level() else level)
         if setting is not None:
             self.switches.select(setting)
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from statistics import geometric_mean
 from typing import TYPE_CHECKING
 
 from benchlab.bench.wiring.base import LARGEST_PEAK_V, LEAST_PLAIN_V, best_ratio
@@ -45,7 +46,8 @@ class Choices:
 
         def merit(ratio: float) -> tuple[int, bool, float]:
             served = sum(_serves(ratio, peak, exact=False) for peak in peaks)
-            return served, ratio == 1 and min(peaks) >= LEAST_PLAIN_V, -ratio
+            from_a_volt = abs(math.log(geometric_mean(peaks) / ratio))
+            return served, ratio == 1 and min(peaks) >= LEAST_PLAIN_V, -from_a_volt
 
         biased = getattr(board.shape(board.settings[0]), "bias", 0.0)
         ratio = 1.0 if biased else max(self._ratios, key=merit)

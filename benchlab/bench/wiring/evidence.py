@@ -39,6 +39,7 @@ class Evidence:
     def __init__(self, wiring: Wiring) -> None:
         self._wiring, self._bench = wiring, wiring.bench
         self._leaks: dict[Hookup, list[Heard]] = {}  # under each common-mode cabling so far
+        self._no_leak: set[Hookup] = set()
 
     def signature(self, cabling: Hookup, other: Hookup) -> list[Heard]:
         """What is at the probe now, where it should differ most from `other`."""
@@ -89,6 +90,12 @@ class Evidence:
         if not moved:
             return UNCHANGED
         silent = abs(expected[0]) < heard[0].floor and abs(tracer.expected_level(new)) < _ALIVE_V
+        if new.common_mode and not before and new in self._no_leak:
+            silent = True
+            self._bench.note(
+                "The board let no common mode through, so the probe was seen to leave its input "
+                "but not to arrive."
+            )
         if not (silent or any(one.responds or abs(one.level) > _ALIVE_V for one in heard)):
             return NOTHING
         if new.common_mode:
@@ -136,6 +143,7 @@ class Evidence:
         """That the common mode arrives, and that each part in a lead changes its leak."""
         tracer = Tracer(self._wiring, new.probe)
         heard = self._listen(tracer, new, list(_LEAK_HZ))
+        self._no_leak.discard(new)
         # What an attenuator leaves of a signal between the inputs looks like a leak.
         if (
             old
@@ -145,7 +153,9 @@ class Evidence:
             return UNCHANGED if heard[0].responds else None
         balanced = replace(new, plus=None, minus=None, offset=0.0)
         known = {one: was for one, was in self._leaks.items() if one.probe == new.probe}
-        if not any(one.responds for one in heard) or new.offset:
+        if not any(one.responds for one in heard):
+            self._no_leak.add(new)
+        if new in self._no_leak or new.offset:
             return None
         alike = {
             one
@@ -176,10 +186,12 @@ class Evidence:
         size = max(abs(low.transfer), abs(high.transfer) * bool(series)) / cabling.ratio
         loaded = min(tracer.left_by_input(cabling, lead, _SERIES_HZ[0]), 1.0)
         least = _LOADED_SHARE if series else (1 - _RATIO_SHARE) * loaded
+        if not low.responds and cabling.ratio < 2 * low.floor:
+            return "The board's max_input allows too small a signal to show this attenuator."
         if not low.responds:
             return "The signal does not reach the input."
         if not least <= size <= 1 + _RATIO_SHARE + low.floor / cabling.ratio:
-            return f"The input gets {size:.2g} times the signal that it should."
+            return f"The input gets {float(f'{size:.2g}'):g} times the signal that it should."
         if series and not low.differs(high, _SERIES_SHARE):
             return "The part does not seem to be in the lead."
         return ""

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benchlab.analysis.sine import fit_sine, noise_beside
-from benchlab.bench.autorange import autoranged
+from benchlab.bench.autorange import autoranged, level_error
 from benchlab.boards.circuit_board import CircuitBoard
+from benchlab.boards.parts.cables import GENERATOR_OHMS
 from benchlab.boards.parts.fixture import GENERATOR_CHANNEL, PROBE_CHANNEL, Hookup
 from benchlab.circuit.probes import AT_REST, Probe, Probes
 from benchlab.drivers.roles import Window
@@ -20,7 +21,6 @@ from benchlab.errors import BenchError, Overload
 if TYPE_CHECKING:
     from benchlab.bench.wiring.base import Wiring
     from benchlab.circuit.network import Complex
-    from benchlab.files.datasheet import ScopeSheet
     from benchlab.values import Array, Setting
 
 # None lies on a harmonic of the mains. Slow ones are last, since they take longest.
@@ -148,7 +148,7 @@ class Tracer:
         volts = float(bench.dmm.fetch().volts.mean())
         second, window = autoranged(bench.scope, PROBE_CHANNEL, _SHORTEST_S, _POINTS, window)
         seen = np.concatenate([first.volts, second.volts])
-        error = _level_error(bench.scope.datasheet, window, volts) + _METER_ERROR_V
+        error = level_error(bench.scope.datasheet, window, volts) + _METER_ERROR_V
         return bool(seen.min() - error <= volts <= seen.max() + error)
 
     def left_by_input(self, hookup: Hookup, lead: str, frequency: float) -> float:
@@ -158,6 +158,18 @@ class Tracer:
             return _LEAST_LEFT
         return float(
             abs(self._at(board, board.network.design.leads[lead], hookup, lead, [frequency])[0])
+        )
+
+    def left_at_generator(self, frequency: float) -> float:
+        """The share of the generator's level that a nominal board's load leaves on its output."""
+        board, cabling = self._bench.board, self._wiring.present
+        if not isinstance(board, CircuitBoard) or cabling.ratio < 1 or cabling.drive == "none":
+            return 1.0
+        lead = "minus" if cabling.drive == "minus" else "plus"
+        net, source = board.network.design.leads[lead], ((lead, complex(GENERATOR_OHMS)),)
+        probe = Probe(board.lines(self.setting), net, lead, frequency, source)
+        return float(
+            abs(Probes(board.network, [probe]).solve(board.network.nominal, slopes=False).values[0])
         )
 
     def _record(self, frequency: float, peak: float) -> tuple[Heard, bool]:
@@ -175,7 +187,7 @@ class Tracer:
             source = math.inf
         slack = self._bench.generator.datasheet.amplitude_floor / 2
         if (
-            not _GENERATOR_RANGE[0] * peak - slack
+            not _GENERATOR_RANGE[0] * peak * self.left_at_generator(frequency) - slack
             < abs(source)
             < _GENERATOR_RANGE[1] * peak + slack
         ):
@@ -188,7 +200,7 @@ class Tracer:
         tone, *harmonics = fitted.phasors
         sine = (tone * np.exp(2j * np.pi * frequency * (output.times - output.times[0]))).real
         level = float((output.volts - sine).mean())
-        error = _level_error(sheet, window, level)
+        error = level_error(sheet, window, level)
         steady = math.hypot(*map(abs, harmonics)) < 0.05 * abs(tone) + floor
         return Heard(tone / source, floor / abs(source), level, error, abs(source)), steady
 
@@ -224,13 +236,6 @@ def like_a_wire(heard: list[Heard], expected: Complex, ratio: float) -> bool:
     """Whether the probe seems to be on the source, where the board should have shown."""
     shows = max(abs(expected / ratio - 1)) > 1.5 * WIRE_SHARE
     return bool(shows) and all(one.near(ratio, WIRE_SHARE) for one in heard)
-
-
-def _level_error(sheet: ScopeSheet, window: Window, level: float) -> float:
-    error = sheet.offset_error * window.span + sheet.offset_floor
-    return (
-        error + sheet.gain_error * abs(level - window.centre) + sheet.offset_of_setting * abs(level)
-    )
 
 
 def _first_good(scores: Array) -> float:

@@ -63,9 +63,10 @@ def measured(
     The reading's `longer` takes it for 4 and then 16 times as long, by a more exact method where
     there is one, and pools each with those before it.
     """
-    if isinstance(board, NoCircuit):
-        raise board.refusal("benchlab's own measurements")
     declared, plain = DECLARED[name], case.without(*AMBIENT)
+    of_a_rail = "supply" in declared.instruments and board.parts.rail  # which needs no circuit
+    if isinstance(board, NoCircuit) and not of_a_rail:
+        raise board.refusal("benchlab's own measurements")
     switches = {key for setting in board.settings for key in setting}
     declared.check(case, switches)
     check_quantities(case.without(*switches))
@@ -114,7 +115,7 @@ def measured(
                     if role not in bench.file.entries:
                         raise Lacking(f"a [{role}] in the bench file")
                 _apply_supply(bench, case.get("supply_voltage"))
-                bench.wiring.dc_room = dc_room(board, plain)
+                bench.wiring.dc_room = math.inf if of_a_rail else dc_room(board, plain)
                 before()
                 case |= apply_temperature(bench, board, case.get("temperature"))
         except NoNumber as why:

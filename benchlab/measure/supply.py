@@ -19,8 +19,9 @@ if TYPE_CHECKING:
 
 def supply_current(bench: Bench, board: Board, case: Setting) -> Reading:
     """What the rail named `case.rail` draws with no signal. A short gives no number, and fails."""
-    if "rail" in case and case.rail not in (names := [rail.name for rail in board.parts.rail]):
-        hint = suggest(str(case.rail), names) if names else "its file has no [[rail]] table."
+    names = [rail.name for rail in board.parts.rail]
+    if names and "rail" in case and case.rail not in names:
+        hint = suggest(str(case.rail), names)
         raise InputError(f"The board {board.name} has no rail {case.rail!r}; {hint}")
     reading = measured("supply_current", bench, board, case, _supply_current)
     if shorted := bench.power.shorted:  # the rails come up together, so it may be another

@@ -131,3 +131,11 @@ def test_a_limit_of_that_name_on_a_board_with_no_rails_is_left_to_the_users_own_
     record = run(amplifier(tmp_path, tables=limit), "sim")
     (current,) = named(record, "supply_current")
     assert (current.note, record.errors) == ("no plan measured this", [])
+
+
+def test_a_board_with_no_circuit_can_have_rails(tmp_path, bench):
+    (board := tmp_path / "plain.toml").write_text(f'name = "plain"\nextends = "none"\n{RAILS}')
+    (plan := tmp_path / "test_own.py").write_text(OWN_PLAN)
+    record = run(str(board), bench, plans=(str(plan),))
+    assert [m.name for m in record.measurements] == ["supply_current", "supply_current", "level"]
+    assert record.verdict == "pass"

@@ -57,7 +57,7 @@ def test_a_temperature_on_a_bench_with_no_chamber_is_inconclusive(tmp_path):
     with open_bench(tmp_path / "bench.toml") as bench:
         reading = measure.gain(bench, bench.board, QUICK | {"temperature": 70})
     assert (reading.value, reading.inconclusive) == (None, True)
-    assert "no chamber" in reading.note
+    assert "needs a chamber" in reading.note
 
 
 def test_gain_and_corner_share_a_record_but_neither_is_given_twice(bench):

@@ -91,7 +91,7 @@ def test_each_kind_asks_again_and_its_answer_is_kept(command, tmp_path):
     answers = to_json(load_run(run.folder))["answers"]
     assert [one["answer"] for one in answers] == ["", 12.5, True, "2", " 12,5"]
     assert answers[1] == {"question": "Current?", "kind": "number", "unit": "mA", "answer": 12.5}
-    assert "<dt>Current?<dd>12.5 mA" in (run.folder / "report.html").read_text("utf-8")
+    assert "<td>Current?<td>12.5 mA" in (run.folder / "report.html").read_text("utf-8")
 
 
 def test_a_script_that_never_answers_well_is_not_asked_for_ever(run):

@@ -93,4 +93,5 @@ class CircuitBoard(Board):
 
     def coverage(self) -> Coverage:
         """The defects that this board's `specs` would catch."""
-        return coverage(self.network, evidence.of_a_nominal_unit(self))
+        tests = evidence.of_a_nominal_unit(self)
+        return coverage(self.network, tests, lambda net: evidence.at_a_test_point(self, net))

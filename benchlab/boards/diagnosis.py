@@ -19,9 +19,9 @@ from benchlab.circuit.noisy import Noise, noisy_amplifiers
 from benchlab.circuit.probes import AT_REST
 from benchlab.circuit.suspects import NEARLY, Evidence, suspects
 from benchlab.errors import InputError
+from benchlab.quantities.formatting import conditions
 from benchlab.quantities.judged import Measurement
 from benchlab.quantities.measurements import declaration
-from benchlab.quantities.units import format_quantity
 from benchlab.values import COVERAGE_FACTOR, Limit, Reading, Setting, Term
 
 # With this budget, a misfit passes up to `EXPLAINED`, fails past `UNEXPLAINED`, and is
@@ -52,21 +52,23 @@ class Board(evidence.Board, Protocol):
 def misfit(board: Board, measurements: Sequence[Measurement]) -> tuple[Reading, Limit] | None:
     """The worst miss of the nearest good unit, as a multiple of what its reading allows."""
     judged = [m for m in measurements if m.name in board.judged_together]
-    found = list(evidence.observations(board, [m for m in judged if m.uncertainty or m.bound]))
+    pairs = list(evidence.with_sources(board, [m for m in judged if m.uncertainty or m.bound]))
+    found = [one for _, one in pairs]
     if len(found) < _FEWEST_READINGS:
         return None
     best = nearest_good_unit(board.network, found)
     if best.misfit <= EXPLAINED:
         return Reading(best.misfit, "", _BUDGET), _LIMIT
-    worst = _where(board, found[int(abs(best.misses[: len(found)]).argmax())])
     loose = nearest_good_unit(board.network, loosened(found, _SMALL_NEPERS))
     near = (one.misfit <= _NAMED for one in suspects(board.network, Evidence(found)))
     if loose.misfit <= EXPLAINED and not any(near):
+        worst = _label(pairs[int(abs(best.misses[: len(found)]).argmax())][0])
         note = f"the board is a little off its circuit, most in {worst}, and no part explains it"
         return Reading(loose.misfit, "", _BUDGET, note=note), _LIMIT
-    note = (
-        f"no set of parts inside their tolerances explains all the readings, least of all {worst}"
-    )
+    note = "no set of parts inside their tolerances explains all the readings"
+    # The fit spreads its miss over many readings, so it cannot say which is to blame.
+    if failed := [m for m, _ in pairs if m.verdict == "fail"]:
+        note += f"; furthest from nominal is {_label(max(failed, key=_distance))}"
     return Reading(best.misfit, "", _BUDGET, note=note), _LIMIT
 
 
@@ -75,8 +77,13 @@ def causes(board: Board, measurements: Sequence[Measurement]) -> list[str]:
     failed = [m for m in measurements if m.verdict == "fail"]
     if not failed:
         return []
-    found = evidence.without_feedthrough(board, list(evidence.observations(board, measurements)))
+    as_read = list(evidence.observations(board, measurements))
+    found = evidence.without_feedthrough(board, as_read)
     troubles = list(evidence.troubles(board, measurements))
+    if found != as_read and evidence.keeps_its_shape(board, as_read):
+        named, best = _likeliest(board, Evidence(as_read, troubles))
+        if best <= _NAMED:
+            return [_sentence([*named, *[_ATTENUATOR] * _has_a_wrong_scale(board, measurements)])]
     own = any(m.name in FIRST_HAND or m.name == "misfit" for m in failed)
     if all(m.name in _LEVELS for m in failed):
         # An open lead would explain any level, but not a CMRR that is good.
@@ -236,11 +243,15 @@ def _sentence(named: Sequence[str]) -> str:
     return sentence[0].upper() + sentence[1:] if sentence.startswith(_WORDS) else sentence
 
 
-def _where(board: Board, one: Observation) -> str:
-    kinds = {"size": "magnitude", "angle": "phase", "level": "DC level", "peak": "gain"}
-    if one.kind not in kinds or not isinstance(one.probe.net, str):
-        return "the lower corner" if one.kind == "pole" else "the input impedance"
-    tone = one.probe.frequency and one.kind != "peak"
-    at = f" at {format_quantity(abs(one.probe.frequency), 'Hz', 3)}" if tone else ""
-    elsewhere = one.probe.net != board.network.design.probes[1] and one.kind != "peak"
-    return f"the {kinds[one.kind]}{f' of {one.probe.net}' * elsewhere}{at}"
+def _distance(m: Measurement) -> float:
+    """From the nominal, or else the middle of the limit, as a multiple of what the limit allows."""
+    ends = [end for end in (m.low, m.high) if end is not None]
+    if m.value is None or not ends:
+        return 0.0
+    nominal = sum(ends) / len(ends) if m.nominal is None else m.nominal
+    allowed = max(abs(end - nominal) for end in ends)
+    return abs(m.value - nominal) / allowed if allowed else 1.0
+
+
+def _label(m: Measurement) -> str:
+    return f"{m.name} at {conditions(m.conditions)}" if m.conditions else m.name

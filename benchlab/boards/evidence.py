@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from statistics import median_low
 from typing import Protocol
 
 from benchlab.boards.netlist.shape import SolvedShape
@@ -20,8 +22,10 @@ from benchlab.boards.observations import (
 from benchlab.boards.spec import Spec
 from benchlab.boards.worst_case import CIRCUIT
 from benchlab.circuit.fit import Observation
-from benchlab.circuit.misbehaviour import Trouble
+from benchlab.circuit.misbehaviour import Trouble, nominal_solver
 from benchlab.circuit.probes import AT_REST, Probe, Probes
+from benchlab.circuit.solver import Path
+from benchlab.circuit.survey import PHASED_HZ, cable_loading
 from benchlab.errors import InputError
 from benchlab.quantities.judged import NO_RESPONSE, Measurement
 from benchlab.quantities.measurements import DECLARED
@@ -32,8 +36,11 @@ _UNSTATED_U = {"dB": 0.17, "°": 1.15, "V": 0.005}  # of a reading from a file t
 _UNSTATED_SHARE = 0.02
 _TYPICAL_U = {"dB": 0.03, "°": 0.3, "V": 2e-4}  # of a good bench, where no run is at hand
 _TYPICAL_SHARES = {"V/V": 0.002, "Hz": 0.008, "Ω": 0.02, "V": 0.002}
+_TEST_POINT_SHARE, _TEST_POINT_V = 0.015, 0.005  # allowed, at a net that is not yet probed
 _BEYOND_SHARE = 0.7  # of the way from a failed reading back to its limit
 _FEEDTHROUGH = 0.01  # of the nominal signal: about what passes an open part, or is its noise
+_SAME_SHARE_NEPERS = 0.2  # what tolerances may do to a response's shape
+_SHAPE_SPAN = 3.0  # times, from the lowest tone to the highest, for them to show a shape
 _LOWEST_TONE = 0.25  # of the lower corner: a gain is given up if there is no response here
 _FAR_BELOW = 1 / 20  # of the nominal corner: the tones cannot tell a lower one from drift
 _ASSUMED_GAIN_NEPERS = 0.1  # wider than a good board's tolerance
@@ -72,6 +79,17 @@ def observations(
     strict: bool = False,
 ) -> Iterator[Observation]:
     """With `strict`, no unit inside the circuit's own limit explains a reading that failed it."""
+    return (one for _, one in with_sources(board, measurements, kinds, strict=strict))
+
+
+def with_sources(
+    board: Board,
+    measurements: Sequence[Measurement],
+    kinds: Mapping[str, Converter] = FIRST_HAND,
+    *,
+    strict: bool = False,
+) -> Iterator[tuple[Measurement, Observation]]:
+    """Each of the `observations`, after the reading that it comes from."""
     taken = predicted(board, measurements)
     # An offset's approach is fitted with the setting's own τ, or waited for by the nominal one.
     blank = (
@@ -92,7 +110,7 @@ def observations(
         with suppress(*_NONSENSE):
             read = Read(board, m, float(m.value or 0.0), band)
             if found := _observation(board, kinds[m.name], read, strict):
-                yield found
+                yield m, found
 
 
 def troubles(board: Board, measurements: Sequence[Measurement]) -> Iterator[Trouble]:
@@ -141,6 +159,30 @@ def without_feedthrough(board: Board, found: Sequence[Observation]) -> list[Obse
     ]
 
 
+def keeps_its_shape(board: Board, found: Sequence[Observation]) -> bool:
+    """Whether a netlist board's faint signals are its usual response, scaled down.
+
+    What leaks past an open part has a shape of its own, so these are a true but low gain.
+    """
+    sizes = [one for one in found if one.kind == "size" and not one.side]
+    if not sizes or not isinstance(board.shape(board.settings[0]), SolvedShape):
+        return False
+    probes = Probes(board.network, [one.probe for one in sizes])
+    usual = abs(probes.solve(board.network.nominal, slopes=False).values)
+    paths: dict[Probe, dict[float, float]] = {}
+    for one, size in zip(sizes, usual, strict=True):
+        if 0 < one.value < _FEEDTHROUGH * size * math.exp(_SAME_SHARE_NEPERS):
+            shares = paths.setdefault(replace(one.probe, frequency=0.0), {})
+            shares[abs(one.probe.frequency)] = math.log(one.value / size)
+
+    def is_scaled(shares: Mapping[float, float]) -> bool:
+        middle = median_low(shares.values())
+        alike = [f for f, share in shares.items() if abs(share - middle) < _SAME_SHARE_NEPERS]
+        return 2 * len(alike) > len(shares) and max(alike) > _SHAPE_SPAN * min(alike)
+
+    return any(map(is_scaled, paths.values()))
+
+
 def assumed_gains(board: Board, leaks: Sequence[Observation]) -> list[Observation]:
     """A CMRR was turned into a level by the nominal gain, so only a unit with that gain fits it."""
     common = (one.probe for one in leaks if one.probe.lead == "both" and one.floor)
@@ -167,6 +209,28 @@ def of_a_nominal_unit(board: Board) -> list[Observation]:
             Measurement(spec.name, dict(spec.conditions), value, limit.unit, u, *ends, "pass")
         )
     return list(observations(board, taken, {**FIRST_HAND, **SECOND_HAND}))
+
+
+def at_a_test_point(board: Board, net: str) -> list[Observation]:
+    """What a test point at `net` would add to `of_a_nominal_unit`, read a little less well."""
+    found, network, switches = [], board.network, board.settings[0].keys()
+    tested = (spec.conditions for spec in board.specs if switches <= spec.conditions.keys())
+    for setting in dict.fromkeys(Setting(**{k: case[k] for k in switches}) for case in tested):
+        shape, word = board.shape(setting), board.probe_for(setting).word
+        solver, tones = nominal_solver(network, word), [pass_band(shape)]
+        if isinstance(shape, SolvedShape):
+            tones = shape.survey.showing(Path(net), shape.swing / abs(shape.gain))
+        level = solver.level(net)
+        allowance = _TEST_POINT_V + _TEST_POINT_SHARE * abs(level)
+        found.append(Observation("level", Probe(word, net, AT_REST), level, allowance))
+        for tone in filter(None, tones):
+            response, probe = solver.response(Path(net), tone)[0], Probe(word, net, "plus", tone)
+            error = _TEST_POINT_SHARE + _U_TIMES * float(cable_loading(solver, net, tone)[0])
+            floor = _FEEDTHROUGH * min(abs(shape.gain), 1.0)
+            found.append(Observation("size", probe, abs(response), error, floor))
+            if tone <= PHASED_HZ and abs(response) > floor:
+                found.append(Observation("angle", probe, cmath.phase(response), error))
+    return found
 
 
 def _within_reach(m: Measurement) -> Measurement:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from benchlab.circuit.defects import Defect, defects
 from benchlab.circuit.fit import Estimate, Fit, Observation, least_worst_miss
 from benchlab.circuit.joint import UNEXPLAINED
-from benchlab.circuit.misbehaviour import Unit
+from benchlab.circuit.misbehaviour import Unit, nominal_solver
 from benchlab.circuit.network import Network
 from benchlab.circuit.solver import Solver
 from benchlab.values import Array
 
 ERRORS = (0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0, 9.0)  # ×(1 + e), and ÷(1 + e)
-_SHOWS_SHARE, _SHOWS_V = 0.05, 0.05  # a change at a net that a test point there would show
+_SHOWS_SHARE, _SHOWS_V = 0.05, 0.05  # a change at a net that a test point there might show
+_TRIED_NETS = 6  # of those that a defect changes most, as test points
 _LEAST_SIGNAL = 0.01  # of the largest
 
 
@@ -28,27 +30,53 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Remedy:
+    test_point: str
+    smallest_error: float  # that would then be caught
+
+
+@dataclass(frozen=True)
 class Coverage:
     defects: list[Outcome]
     smallest_errors: dict[str, float | None]  # for each part, caught both high and low
+    remedies: dict[str, Remedy]  # for the parts that have none, where a test point would help
 
     @property
     def share(self) -> float:
         return sum(one.caught for one in self.defects) / len(self.defects) if self.defects else 1.0
 
 
-def coverage(network: Network, tests: Sequence[Observation]) -> Coverage:
-    """`tests` are what the bench would observe of a nominal unit."""
+def coverage(
+    network: Network, tests: Sequence[Observation], probing: Callable[[str], list[Observation]]
+) -> Coverage:
+    """`tests` are what the bench would observe of a nominal unit, and `probing` a net would add."""
     bench, outcomes = _Tests(network, tests), []
+
+    @cache
+    def with_test_point(net: str) -> _Tests:
+        return _Tests(network, [*tests, *probing(net)])
+
     for defect in defects(network.design):
-        caught = bench.catch(defect, defect.values(network, network.nominal))
-        outcomes.append(Outcome(defect.name, caught, None if caught else bench.test_point(defect)))
-    smallest = {
-        part.value.name: bench.smallest_error(index)
-        for index, part in enumerate(network.parts)
-        if part.component
-    }
-    return Coverage(outcomes, smallest)
+        values = defect.values(network, network.nominal)
+        caught = bench.catch(defect, values)
+        nets = () if caught else bench.changed_nets(defect, values)
+        showing = (net for net in nets if with_test_point(net).catch(defect, values))
+        outcomes.append(Outcome(defect.name, caught, next(showing, None)))
+    smallest, remedies = {}, {}
+    for index, name in ((n, p.value.name) for n, p in enumerate(network.parts) if p.component):
+        smallest[name] = bench.smallest_error(index)
+        if smallest[name] is None:
+            nets = bench.changed_nets(Defect(), _with_error(network, index, 1 + ERRORS[-1]))
+            errors = ((net, with_test_point(net).smallest_error(index)) for net in nets)
+            if found := [Remedy(net, error) for net, error in errors if error]:
+                remedies[name] = min(found, key=lambda one: one.smallest_error)
+    return Coverage(outcomes, smallest, remedies)
+
+
+def _with_error(network: Network, index: int, times: float) -> Array:
+    values = network.nominal.copy()
+    values[index] *= times
+    return values
 
 
 class _Tests:
@@ -82,11 +110,9 @@ class _Tests:
         return least_worst_miss(near, network.low, network.high)[1] > UNEXPLAINED
 
     def smallest_error(self, index: int) -> float | None:
-        nominal = self._network.nominal
-
         def caught(error: float) -> bool:
-            chosen = np.arange(len(nominal)) == index
-            return all(self.catch(Defect(), nominal * (1 + error) ** (w * chosen)) for w in (1, -1))
+            units = (_with_error(self._network, index, (1 + error) ** way) for way in (1, -1))
+            return all(self.catch(Defect(), values) for values in units)
 
         low, high = 0, len(ERRORS)
         while low < high:
@@ -94,23 +120,24 @@ class _Tests:
             low, high = (low, middle) if caught(ERRORS[middle]) else (middle + 1, high)
         return ERRORS[low] if low < len(ERRORS) else None
 
-    def test_point(self, defect: Defect) -> str | None:
-        """The net that the defect changes most, if it changes any enough."""
-        network = self._network
-        changes: dict[str, float] = {}
-        nets = [net for net in network.design.nets if " " not in net]  # not those inside a part
-        rows = [network.rows[net] - 1 for net in nets]
-        for word in self._words:
-            good, values = Solver(network, word), defect.values(network, network.nominal)
+    def changed_nets(self, defect: Defect, values: Array) -> list[str]:
+        """Those not yet probed that it changes most, the most changed first."""
+        network, probed = self._network, {one.probe.net for one in self._readings}
+        # A net with a space in its name is inside a part.
+        nets = [net for net in network.design.nets if " " not in net and net not in probed]
+        rows, changes = [network.rows[net] - 1 for net in nets], np.zeros(len(nets))
+        for word in self._words if nets else ():
+            good = nominal_solver(network, word)
             bad = Solver(network, word, values, defect.active(network, word)).within_rails()
-            tested = [abs(t.probe.frequency) for t in self._readings if t.probe.word == word]
-            seen, meant = (one.signals("plus", [0.0, *tested])[:, rows] for one in (bad, good))
-            least = _LEAST_SIGNAL / _SHOWS_SHARE * abs(meant).max()
-            shares = (abs(seen - meant) / (abs(meant) + least))[1:].max(axis=0, initial=0.0)
-            shown = np.maximum(shares / _SHOWS_SHARE, abs(bad.rest - good.rest)[rows] / _SHOWS_V)
-            changes |= {(net, word): size for net, size in zip(nets, shown, strict=True)}
-        best = max(changes, key=changes.__getitem__)
-        return best[0] if changes[best] > 1 else None
+            changes = np.maximum(changes, abs(bad.rest - good.rest)[rows] / _SHOWS_V)
+            tones = {abs(t.probe.frequency) for t in self._readings if t.probe.word == word} - {0}
+            if tones:
+                seen, meant = (one.signals("plus", list(tones))[:, rows] for one in (bad, good))
+                least = _LEAST_SIGNAL / _SHOWS_SHARE * max(abs(meant).max(), 1.0)
+                shares = (abs(seen - meant) / (abs(meant) + least)).max(axis=0)
+                changes = np.maximum(changes, shares / _SHOWS_SHARE)
+        order = np.argsort(-changes.round(2), kind="stable")[:_TRIED_NETS]
+        return [nets[n] for n in order if changes[n] > 1]
 
     def _fits(self, defect: Defect) -> list[Fit]:
         return [

@@ -62,6 +62,10 @@ def defects(design: Design) -> Iterator[Defect]:
             opened = {part.value.name: _OPEN[part.kind] for part in which}
             yield Defect(f"{name}-open", f"{title} is open", opened)
             yield Defect(f"{name}-short", f"{title} is shorted", dict(map(_shorted, which)))
+    for element, parts in _contacts(design).items():
+        for way, state, ohms in (("open", "open", OPEN_OHMS), ("short", "shorted", _BRIDGE_OHMS)):
+            changes = {part.value.name: ohms for part in parts}
+            yield Defect(f"{element}-{way}", f"{element} is {state}", changes)
     for line, sentences in design.stuck_lines.items():
         for level, way in enumerate(("low", "high")):
             yield Defect(f"line{line}-{way}", sentences[level], stuck=(line, level))
@@ -81,6 +85,20 @@ def switch_defects(design: Design) -> Iterator[Defect]:
         ):
             sentence = f"{a.title} and {b.title} are swapped"
             yield Defect(f"{a.name}-{b.name}-swapped", sentence, swapped=(a.name, b.name))
+
+
+def _contacts(design: Design) -> dict[str, list[Part]]:
+    """The resistors that a switch only opens and closes, with a part for each position."""
+    found: dict[str, list[Part]] = {}
+    valued = _elements(design)
+    for part in (part for part in design.parts if part.kind == "R" and part.value.when):
+        if part.element not in valued:
+            found.setdefault(part.element, []).append(part)
+    return {
+        element: parts
+        for element, parts in found.items()
+        if {part.value.nominal >= OPEN_OHMS for part in parts} == {True, False}
+    }
 
 
 def _elements(design: Design) -> dict[str, list[Part]]:

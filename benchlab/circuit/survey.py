@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -35,6 +35,10 @@ _MOST_FREQUENCIES = 12
 _WRONG_NEPERS, _READ_NEPERS = 0.1, 0.004  # standard: a wrong part, and a reading with model error
 _SURPRISE = 2.0  # times a reading's own error, that the tones before it must leave in doubt
 PHASED_HZ = 10e3  # above it, the skew between the scope's channels hides the phase
+_OTHER_PATH_POINTS = 3  # at a test point, or from the − input
+_LEAST_TEST_POINT_V = 0.01  # peak: a smaller signal there is not worth a reading
+_LIMIT_NEPERS = 0.02  # about what a limit adds to the tolerances
+PLAIN_CONTRAST = 4.0  # enough to fail a limit, whatever the tolerances of both circuits do
 _CABLE_F = 100e-12  # assumed: the probe bus, with its cables and its two instruments
 MOST_CABLE = 0.15  # of a reading: past this it would say more of the cable than of the board
 
@@ -97,7 +101,7 @@ class Survey:
         chosen = [marks.reference]
         for frequency in map(clear_of_mains, filter(None, wanted)):
             self._add(chosen, frequency)
-        candidates = np.unique([clear_of_mains(f) for f in self.grid[self._tested]])
+        candidates = self._candidates
         shows = self._shows(candidates)
         best = shows.max(axis=0, initial=0.0)
         for part in np.argsort(-best)[: int((best > _FAINT).sum())]:
@@ -108,6 +112,41 @@ class Survey:
                 self._add(chosen, float(candidates[shows[:, part].argmax()]))
         self._add_surprises(chosen, candidates)
         return sorted(chosen)
+
+    @cached_property
+    def _candidates(self) -> Array:
+        return np.unique([clear_of_mains(f) for f in self.grid[self._tested]])
+
+    def showing(self, path: Path, volts: float) -> list[float]:
+        """A few of `frequencies` at which another path has a signal worth reading.
+
+        `volts` is the peak of the sine at the input.
+        """
+        frequencies, marks = np.array(self.frequencies), self.landmarks
+        clear = volts * abs(self.solver.response(path, frequencies)) > _LEAST_TEST_POINT_V
+        clear &= cable_loading(self.solver, path.net, frequencies) < MOST_CABLE
+        clear &= frequencies >= min(marks.highpass or marks.reference, 1.0) / 1.1
+        return _spread_out(frequencies[clear], _OTHER_PATH_POINTS)
+
+    def contrasts(self, other: Solver, frequencies: Sequence[float] | Array) -> Array:
+        """How far `other` reads from this circuit, over how far a good unit of it may."""
+        network, tones = self.solver.network, np.asarray(frequencies, dtype=float)
+        response, slopes = self.solver.sensitivity(self.path, tones)
+        theirs = other.response(self.path, tones)
+        apart = np.where(tones <= PHASED_HZ, abs(theirs - response), abs(theirs) - abs(response))
+        spans = np.maximum(network.high - network.nominal, network.nominal - network.low)
+        floor = _LIMIT_NEPERS * (abs(response) + _DEEPEST * self.peak) + _NOTHING
+        return np.asarray(abs(apart) / (abs(slopes) @ spans + floor))
+
+    def telling_from(self, other: Solver) -> tuple[float, float]:
+        """The contrast with `other` at the tone that best shows it, and that tone."""
+        tones = self._candidates
+        ease = self._ease(tones, self.solver.response(self.path, tones))
+        contrasts = self.contrasts(other, tones) * (ease > 0)
+        best = (np.minimum(contrasts, 2 * PLAIN_CONTRAST) * ease).argmax()
+        if contrasts[best] < PLAIN_CONTRAST:  # then it is worth a slow tone
+            best = (contrasts * ease**0.25).argmax()
+        return float(contrasts[best]), float(tones[best])
 
     def _add_surprises(self, chosen: list[float], candidates: Array) -> None:
         """Adds the tones that those chosen do not foretell, if each part may be a little wrong.
@@ -152,10 +191,14 @@ class Survey:
 
     def _weights(self, frequencies: Array, response: Complex) -> Array:
         """They make an effect relative, and less for a reading that is small, slow or fast."""
+        ease = self._ease(frequencies, response)
+        return np.asarray(ease / (abs(response) + 10 * _DEEPEST * self.peak))
+
+    def _ease(self, frequencies: Array, response: Complex) -> Array:
         ease = 1 / (1 + _EASY_HZ[0] / frequencies) / (1 + (frequencies / _EASY_HZ[1]) ** 2)
         ease *= abs(response) > _DEEPEST * self.peak
         ease *= cable_loading(self.solver, self.path.net, frequencies) < MOST_CABLE
-        return np.asarray(ease / (abs(response) + 10 * _DEEPEST * self.peak))
+        return np.asarray(ease)
 
     def _pass_band(self) -> tuple[float, bool]:
         """A frequency in the highest flat band; or else at the peak, and whether that is sharp."""
@@ -207,7 +250,7 @@ def clear_of_mains(frequency: float) -> float:
     return float(line + math.copysign(math.ceil(_CLEAR_OF_MAINS_HZ), frequency - line))
 
 
-def spread_out(frequencies: Iterable[float], count: int) -> list[float]:
+def _spread_out(frequencies: Iterable[float], count: int) -> list[float]:
     """At most `count` of them, from the lowest to the highest."""
     ordered = sorted(frequencies)
     picks = np.linspace(0, len(ordered) - 1, min(count, len(ordered)))

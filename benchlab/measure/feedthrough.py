@@ -12,7 +12,7 @@ from benchlab.measure import scope, tone
 from benchlab.measure.budget import Scale, bounded, combined, scaled, total
 from benchlab.measure.headroom import no_room, room_at_rest
 from benchlab.measure.mains import flanks, hum_at_output
-from benchlab.measure.outcomes import NoNumber, Unmeasurable
+from benchlab.measure.outcomes import NO_RESPONSE, NoNumber, Unmeasurable
 from benchlab.measure.settle import disturbed, settle
 from benchlab.measure.zoom import view, zoomed
 from benchlab.values import Setting, Term
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from benchlab.boards.board import Board
     from benchlab.boards.parts.fixture import Hookup
 
+_NO_GAIN = "too little gain to compare the leak with"
 _COUPLING_TAU_S = 0.03  # about that of a scope's AC coupling, which settles like a high-pass pole
 
 
@@ -55,7 +56,10 @@ def feedthrough(
     frequencies = sides or (case.frequency,)
     if bench.wiring.by_hand and hookup.common_mode:
         _read_every_gain(bench, board)
-    gains = [tone.tone(bench, board, setting, frequency, 1) for frequency in frequencies]
+    try:
+        gains = [tone.tone(bench, board, setting, frequency, 1) for frequency in frequencies]
+    except Unmeasurable as why:
+        raise Unmeasurable(_NO_GAIN if str(why) == NO_RESPONSE else str(why)) from None
     rest = settle(bench, board, case.without("lead"), hookup)
     window, level = view(bench, span + 2 * hum.peak + shape.peak_to_peak)
     taus = (*shape.highpass, _COUPLING_TAU_S) if window.ac_coupled else shape.highpass

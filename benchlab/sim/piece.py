@@ -193,6 +193,8 @@ def _margins(
     outcomes: list[tuple[int, float | None]] = []
     for amplifier in equations.amplifiers:
         node = equations.nodes[amplifier.output]
+        if node in clamped and amplifier.swing[1] - amplifier.swing[0] < _OVERSHOOT:
+            continue  # with no supply its rails meet, and nothing can move it
         for sign, rail in zip((-1, 1), amplifier.swing, strict=True):
             if clamped.get(node) == rail:  # held while its input pushes it outward
                 rows[len(offsets)] = -sign * equations.conduction[node]

@@ -69,7 +69,8 @@ def test_a_part_that_passes_every_limit_fails_the_readings_together():
     taken = readings(board, {"R4.x5": 1.04, "R4.x1": 0.99, "R3": 1.01, "R4.x25": 0.99})
     gains = [m for m in taken if m.name == "magnitude"]
     assert {m.verdict for m in gains} == {"pass"}
-    assert together(board, taken).verdict == "fail"
+    found = together(board, taken)
+    assert (found.verdict, "furthest" in found.note) == ("fail", False)
 
 
 def test_parts_at_the_ends_of_their_tolerances_pass_together():
@@ -128,6 +129,88 @@ def test_coverage_names_what_no_test_sees_and_where_to_probe(tmp_path):
     missed = {one.name: one.test_point for one in found.defects if not one.caught}
     assert missed == dict.fromkeys(["R3-open", "R3-short", "C1-open", "C1-short"], "aside")
     assert (found.smallest_errors["R1"], found.smallest_errors["C1"]) == (0.05, None)
+
+
+def coverage_said(path):
+    command = ["coverage", "--board", str(path), "--units", "0", "--each", "0"]
+    return CliRunner().invoke(app, command).output
+
+
+def test_coverage_names_a_test_point_for_a_wrong_value_but_never_one_that_is_there(tmp_path):
+    """C1 hides the divider's ratio from the output, and C9 is across the supply."""
+    text = "VP vp 0 9\nC9 vp 0 1u\nR1 vp mid 1k\nR2 mid 0 1k\nC1 mid out 1n\n"
+    board = written(tmp_path, f"{text}V1 in 0 AC 1\nR3 in out 100\nR4 out 0 100")
+    said = coverage_said(tmp_path / "own.cir")
+    assert "No test sees a wrong value of R1; a test point at mid would show an error of" in said
+    assert "No test sees a wrong value of C9; benchlab finds no test point that would." in said
+    promised = board.coverage().remedies["R1"].smallest_error
+    probed = load_board(tmp_path / "own.cir", ['test_points=["mid"]']).coverage()
+    assert probed.smallest_errors["R1"] <= promised
+    assert (probed.remedies, {one.test_point for one in probed.defects}) == ({}, {None})
+
+
+def switched(folder, text, positions, more=""):
+    (folder / "own.cir").write_text(f"a board\nV1 in 0 AC 1\n{text}\n.end\n")
+    switch = f'[[switch]]\nname = "mode"\npositions = {{ {positions} }}\n'
+    (folder / "own.toml").write_text(f'name = "own"\ncircuit = "own.cir"\n{more}\n{switch}')
+    return load_board(folder / "own.toml")
+
+
+CONTACT = 'off = { RB = "open" }, on = { RB = "closed" }'
+COUPLED = "C1 in out 10u\nRB in out 1\nR1 out 0 10k"
+
+
+@pytest.mark.parametrize(
+    ("text", "more"),
+    [
+        (COUPLED, ""),
+        ("R1 in out 1k\nR2 out 0 1k\nRB out a 1\nC1 a 0 10n\nR9 a 0 10Meg", ""),
+        (
+            "R1 in out 1k\nR2 out 0 1k\nR3 in a 1k\nRB a b 1\nC1 b 0 10n\nR9 b 0 10Meg",
+            'test_points = ["a"]',
+        ),
+    ],
+    ids=["coupling", "a filter switched in", "only at a test point"],
+)
+def test_each_setting_fails_when_a_stuck_line_puts_the_board_in_the_other(tmp_path, text, more):
+    board = switched(tmp_path, text, CONTACT, more)
+    for fault, wrong in (("line0-low", "on"), ("line0-high", "off")):
+        failed = (m for m in readings(board, fault=fault) if m.verdict == "fail")
+        assert {m.conditions["mode"] for m in failed} == {wrong}
+
+
+def test_a_muted_setting_is_tried_where_its_neighbour_passes_a_signal(tmp_path):
+    """Two poles near 1 Hz leave a millionth of 1 kHz, muted or not."""
+    text = "RB in a 1\nR0 a 0 1k\nR1 a b 1k\nC1 b 0 100u\nR2 b out 10k\nC2 out 0 10u"
+    taken = readings(switched(tmp_path, text, CONTACT), fault="line0-high")
+    assert {m.conditions["mode"] for m in taken if m.verdict == "fail"} == {"off"}
+
+
+def test_coverage_has_a_row_for_a_contact(tmp_path):
+    switched(tmp_path, COUPLED, CONTACT)
+    rows = [line.split() for line in coverage_said(tmp_path / "own.toml").splitlines()]
+    assert ["RB", "caught", "caught"] in rows
+
+
+def test_a_misfit_names_the_reading_that_is_furthest_out(tmp_path):
+    board = switched(tmp_path, COUPLED, CONTACT)
+    taken = readings(board, fault="line0-low")
+    (frequency,) = {m.conditions["frequency"] for m in taken if m.verdict == "fail"}
+    assert frequency < 10  # the corner is at 1.6 Hz
+    assert together(board, taken).note.endswith(f"at mode = on, frequency = {frequency:g} Hz")
+
+
+@pytest.mark.parametrize(
+    ("fault", "factors", "cause"),
+    [("RG-open", {}, "RG is open"), (None, {"RG": 500}, "RG is ")],
+    ids=["open", "far out"],
+)
+def test_a_low_gain_with_the_right_shape_is_no_absent_board(tmp_path, fault, factors, cause):
+    text = "R1 in p 1k\nC1 p 0 100n\nXU1 p m vp vn out OP07\nRF m out 20k\nRG m 0 50"
+    board = written(tmp_path, SUPPLIES + text)
+    (said,) = board.diagnose(readings(board, factors, fault))
+    assert cause in said
+    assert not any(wrong in said for wrong in ("absent", "RG is shorted", "R1", "C1"))
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,18 @@ def test_a_circuit_that_oscillates_by_itself_is_followed_for_an_hour():
     assert (volts.min().round(2), volts.max().round(2)) == (-1, 1)
 
 
+@pytest.mark.parametrize("gap", [0.0, 1e-15, -1e-15])
+def test_an_amplifier_whose_rails_meet_stays_between_them(gap):
+    """As when a shorted capacitor takes its supply away."""
+    net = Netlist()
+    net.opamp("out", "in", "out", OpAmp(2e5, 3e6, (0.2, 0.2 + gap)))
+    net.generator("in", 1.0)
+    transient = Transient(0.0, net.equations(), Signal("sine", -1.0, 1.0, 1e3))
+    transient.advance(1.0)
+    assert transient.volts("out", np.linspace(0.5, 1, 77)) == pytest.approx(0.2)
+    assert pieces_in(transient, 0, 1) < 10
+
+
 def test_an_oscillation_keeps_its_period_however_often_it_is_looked_at():
     transient = Transient(0.0, multivibrator().equations(), SILENT)
     for time in np.linspace(0.01, 10, 1000):

@@ -11,6 +11,7 @@ import numpy as np
 
 from benchlab.boards.netlist.model import Model
 from benchlab.boards.netlist.shape import SolvedShape, largest_effect, largest_input
+from benchlab.boards.netlist.tones import muted_tones, tones
 from benchlab.boards.shape import Shape
 from benchlab.boards.spec import Spec
 from benchlab.boards.stimuli import MAINS, PULSE_HEIGHT, PULSE_WIDTH
@@ -19,7 +20,7 @@ from benchlab.circuit.enclosure import enclose_level, enclose_response
 from benchlab.circuit.figures import Figure, NoFigure, extremes
 from benchlab.circuit.lowering import FET_BIAS_A, TEMPCO_SPREAD
 from benchlab.circuit.solver import Path, Solver
-from benchlab.circuit.survey import MOST_CABLE, PHASED_HZ, TESTED_HZ, cable_loading, spread_out
+from benchlab.circuit.survey import MOST_CABLE, PHASED_HZ, TESTED_HZ, cable_loading
 from benchlab.quantities.units import format_quantity
 from benchlab.values import ROOM_TEMPERATURE, Array, Limit, Setting
 
@@ -27,8 +28,6 @@ _GENERATOR_FLAT_HZ = 100e3  # above it, the amplitude is known only to `_HIGH_FR
 _HIGH_FREQUENCY_ERROR = 0.03
 _SMALL_SIGNAL_V, _SMALL_SIGNAL_ERROR = 0.005, 0.08  # peak: a scope's finest scales are no better
 _CABLE_TIMES = 2.2  # the cable may move a reading by its share, and is in its U as well
-_OTHER_PATH_POINTS = 3  # at a test point, or from the − input
-_LEAST_TEST_POINT_V = 0.01  # peak: a smaller signal there is not worth a reading
 _NULL = 0.1  # of the nominal: a lower limit under this would only be the bench's floor
 _MUTED_DB = -60.0  # the most that a setting which should pass nothing may pass
 _SEARCH_MARGIN = (
@@ -72,16 +71,13 @@ class _Setting:
         model, setting = self.model, self.setting
         if model.is_dead(setting):
             limit = Limit(None, _MUTED_DB, "dB", source=f"{CIRCUIT}: nothing should pass")
-            yield Spec("magnitude", setting | {"frequency": 1000}, limit)
+            for frequency in muted_tones(model, setting, 10 ** (_MUTED_DB / 20)):
+                yield Spec("magnitude", setting | {"frequency": tidy(frequency)}, limit)
             yield from self._levels()
             return
-        chosen = self.shape.survey.frequencies
-        for frequency in sorted({*chosen, *model.parts.frequencies}):
-            yield from self._point(setting | {"frequency": tidy(frequency)})
-        others = [{"test_point": net} for net in model.schematic.test_points]
-        for other in [{"lead": "minus"}] * (len(model.schematic.inputs) - 1) + others:
-            for frequency in spread_out(self._showing(setting | other), _OTHER_PATH_POINTS):
-                yield from self._point(setting | other | {"frequency": tidy(frequency)})
+        for case, frequencies in tones(model, setting).items():
+            for frequency in frequencies:
+                yield from self._point(case | {"frequency": tidy(frequency)})
         yield from self._figures()
         yield from self._levels()
         if not model.bias:  # these are taken with the inputs grounded
@@ -104,18 +100,6 @@ class _Setting:
         most = float(effects.sum()) + LEVEL_ERROR_V
         limit = Limit(-most, most, "V", nominal=0.0, source=named(network, effects))
         return Spec("offset_drift", self.setting | {"temperature": tidy(temperature)}, limit, "lab")
-
-    def _showing(self, case: Setting) -> list[float]:
-        """The output's frequencies at which this other path has a signal worth reading."""
-        frequencies = np.array(self.shape.survey.frequencies)
-        sizes = abs(self.solver.response(self.model.path(case), frequencies))
-        volts = sizes * self.shape.swing / abs(self.shape.gain)
-        clear = cable_loading(self.solver, self.model.path(case).net, frequencies) < MOST_CABLE
-        clear &= frequencies >= self._quickest()
-        return list(frequencies[(volts > _LEAST_TEST_POINT_V) & clear])
-
-    def _quickest(self) -> float:
-        return min(self.marks.highpass or self.marks.reference, 1.0) / 1.1
 
     def _point(self, case: Setting) -> Iterator[Spec]:
         frequency, path = case.frequency, self.model.path(case)

@@ -94,11 +94,11 @@ def causes(board: Board, measurements: Sequence[Measurement]) -> list[str]:
         strict = list(evidence.observations(board, measurements, strict=True))
         if _misfit(board, strict) > EXPLAINED:
             return [_first_hand(board, measurements, Evidence(strict))]
-    named = (
+    each = (
         _cause_of(board, name, measurements, found)
         for name in dict.fromkeys(m.name for m in failed)
     )
-    return list(dict.fromkeys(filter(None, named)))
+    return list(dict.fromkeys(filter(None, each)))
 
 
 def _misfit(board: Board, found: Sequence[Observation]) -> float:

@@ -67,6 +67,8 @@ class OpAmpTable(Table):
     current_noise: Annotated[float, in_unit("A/√Hz")] | None = Field(default=None, ge=0)
     cmrr_min: Decibels | None = Field(default=None, gt=0, le=300)
     slew_rate: Annotated[float, in_unit("V/s")] | None = Field(default=None, gt=0)
+    supply_current: Amps | None = Field(default=None, gt=0)
+    output_resistance: Ohms | None = Field(default=None, ge=0)
     headroom: Volts | None = Field(default=None, ge=0)  # to both rails
     headroom_high: Volts | None = Field(default=None, ge=0)
     headroom_low: Volts | None = Field(default=None, ge=0)

@@ -28,6 +28,7 @@ class Part:
     component: bool = False  # it can be open or shorted: no source, contact or inner part
     control: str | None = None  # of F and H: the V element whose current they follow
     absorption: Quantity | None = None  # of a capacitor: a share of it, for each decade of time
+    owner: str = ""  # the title of the amplifier that it is inside
 
     @property
     def series_ohms(self) -> float:
@@ -48,6 +49,7 @@ class Stage:
     plus: str
     minus: str = GROUND
     out: str
+    pin: str = ""  # the net on its output pin, if a part inside it lies between that and `out`
     ref: str = GROUND
     gain: Sequence[Quantity]
     speed: Sequence[Quantity]  # Hz: the gain-bandwidth; or with `fixed_pole`, the pole itself

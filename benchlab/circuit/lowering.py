@@ -20,6 +20,7 @@ from benchlab.circuit.schematic import (
 )
 from benchlab.circuit.stages import doubling, noise_figures
 from benchlab.circuit.switches import Address, addresses
+from benchlab.circuit.terminals import add_terminals
 
 _UNITS = {"R": "Ω", "C": "F", "L": "H", "V": "V", "I": "A"}
 _UNDRAWN_RAILS_V = (-10.0, 10.0)  # assumed: where an amplifier with no supply pins clips
@@ -57,6 +58,7 @@ def design_of(schematic: Schematic, spreads: Spreads = Spreads()) -> Design:
         elements += resistors
         design.stages += stages
     design.parts = [part for one in elements for part in _parts(one, switches, spreads)]
+    add_terminals(design, [*schematic.opamps, *schematic.inamps])
     return design
 
 

@@ -178,7 +178,8 @@ class Network:
         elif kind in "VI":
             right = [(ONE, 1.0)]
         role: Role = "component" if part.component else "source" if kind in "VI" else "figure"
-        self._add(Parameter(part.value, role, int(kind in "CL"), kind == "R"), left, right)
+        parameter = Parameter(part.value, role, int(kind in "CL"), kind == "R", owner=part.owner)
+        self._add(parameter, left, right)
 
     def _add_dielectric(self, part: Part) -> None:
         """A capacitor's bridge is nothing on a good board, and the place for a short or a leak."""

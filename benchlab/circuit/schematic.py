@@ -4,6 +4,7 @@ Names are spelt as the netlist first spells them. A part or a net inside a subci
 instance's name in front, as in `X1.R3`. Values are in SI units.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -72,6 +73,9 @@ class AmplifierModel:
     slew_rate: float  # V/s, typical
     headroom_high: float  # V: the output stops this far below the positive rail
     headroom_low: float  # V: and this far above the negative one
+    supply_current: float = 1e-3  # A, typical, for each amplifier of a package
+    output_resistance: float = 0.0  # Ω, typical, with the loop open
+    input_resistance: float = math.inf  # Ω, from each input to the middle of the supplies
     sources: Mapping[str, str] = field(default_factory=dict, hash=False)
 
 
@@ -101,6 +105,8 @@ class OpAmp:
     minus: str
     out: str
     rails: tuple[str, str] | None = None  # the negative and the positive supply's nets, if drawn
+    # A: the typical, the least and the most, if its rails are fed through resistance.
+    supply_currents: tuple[float, float, float] | None = None
     place: Place = field(default_factory=Place)
 
 
@@ -114,6 +120,7 @@ class InAmp:
     ref: str
     rg: tuple[str, str] | None = None  # the RG pins' nets, on the − side and on the + side
     rails: tuple[str, str] | None = None
+    supply_currents: tuple[float, float, float] | None = None
     place: Place = field(default_factory=Place)
 
 

@@ -18,6 +18,7 @@ from benchlab.circuit.design import Design
 from benchlab.circuit.network import Network
 from benchlab.circuit.spice.passives import SURPRISING_SCALE
 from benchlab.errors import InputError
+from benchlab.quantities.units import format_quantity
 from benchlab.values import Setting
 
 _OUTPUT_PROBE = 1  # the test points follow it, in the board file's order
@@ -55,7 +56,9 @@ class NetlistBoard(CircuitBoard):
         return self.model.shape(setting)
 
     def specify(self) -> Iterator[Spec]:
-        return iter(self._specified)
+        return (
+            s for s in self._specified if _is_bounded(s) or not self.model.has_output_resistance
+        )
 
     def remarks(self, *, brief: bool = False) -> list[str]:
         schematic, model = self.model.schematic, self.model
@@ -64,6 +67,11 @@ class NetlistBoard(CircuitBoard):
             names = ", ".join(dict.fromkeys(one.name for one in schematic.left_out))
             remarks = [f"Left out of the circuit: {names}; `benchlab limits` says why."]
         remarks += [*schematic.notes, *model.warnings]
+        if model.has_output_resistance and (loose := self._unbounded()):
+            remarks.append(
+                f"The response at {', '.join(loose)} is not tested, since an amplifier rings there "
+                "with its load, by an amount that its figures do not bound."
+            )
         sources = [abs(p.value.nominal) for p in self.network.design.parts if p.kind == "V"]
         remarks += [
             f"The netlist has no supply of {abs(rail.volts):g} V, so its limits do not follow the "
@@ -94,6 +102,11 @@ class NetlistBoard(CircuitBoard):
     def _specified(self) -> list[Spec]:
         return list(limits.specify(self.model))
 
+    def _unbounded(self) -> list[str]:
+        cases = (spec.conditions for spec in self._specified if not _is_bounded(spec))
+        tones = {case["frequency"] for case in cases if "frequency" in case}
+        return [format_quantity(tone, "Hz", 3) for tone in sorted(tones)]
+
     def _common_mode(self) -> float:
         """Unless the board file says, no more than the input stages have room for."""
         parts = self.model.parts
@@ -101,3 +114,7 @@ class NetlistBoard(CircuitBoard):
             return parts.max_common_mode
         rooms = (largest_input(self.model.solver(s), "both", MAINS[0]) for s in self.model.tested)
         return min(parts.max_common_mode, *rooms)
+
+
+def _is_bounded(spec: Spec) -> bool:
+    return spec.limit.low is not None or spec.limit.high is not None

@@ -1,9 +1,11 @@
 """Refuses a circuit that could not work, or that is not linear where it rests."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from benchlab.circuit.schematic import GROUND, InAmp, InAmpModel, OpAmp, Schematic
 from benchlab.circuit.solver import Complex, Solver
 from benchlab.errors import InputError
 from benchlab.quantities import formatting
@@ -13,6 +15,10 @@ from benchlab.values import Setting
 _LEAST_ROOM_V = 0.01
 _DIODE_ON_V = 0.2
 _TRIED_PAIRS = 3  # of poles, the least damped
+_INSTANT_PER_S = 1e10  # faster than any pole of a board
+_LEAST_SUPPLY_SHARE = 0.25  # of an amplifier's unloaded supply; with less, it hardly works
+_USUAL_OUTPUT_OHMS = 100.0  # assumed: of an op-amp, with its loop open
+_FASTEST_HZ = 10e6  # a pole above this hardly shows at a tested frequency
 _HOPELESS = 20.0  # times the room to a rail: so much offset leaves few units clear of it
 
 
@@ -20,6 +26,8 @@ def check_operation(solver: Solver, setting: Setting) -> None:
     where = f" with {formatting.conditions(setting)}" if setting else ""
     try:
         _check_poles(solver, where)
+        _check_sources(solver, where)
+        _check_supplies(solver, where)
         _check_rails(solver, where)
     except np.linalg.LinAlgError:
         raise InputError(
@@ -37,6 +45,27 @@ def can_oscillate(solver: Solver) -> float | None:
         if len(growing := unit.poles[unit.poles.real > 0]):
             return float(abs(growing[0]) / math.tau)
     return None
+
+
+def heavy_loads(schematic: Schematic) -> Iterator[str]:
+    """A note for each output whose capacitance would put a pole inside its amplifier's band."""
+    amplifiers: list[OpAmp | InAmp] = [*schematic.opamps, *schematic.inamps]
+    positions = [values for switch in schematic.switches for values in switch.positions.values()]
+    for amplifier in amplifiers:
+        model, steady = amplifier.model, {GROUND, *(amplifier.rails or ())}
+        farads = sum(
+            max([one.value, *(values.get(one.name, 0.0) for values in positions)])
+            for one in schematic.elements
+            if one.kind == "C" and set(one.nodes) - steady == {amplifier.out}
+        )
+        speed = model.bandwidth if isinstance(model, InAmpModel) else model.gain_bandwidth
+        is_heavy = math.tau * _USUAL_OUTPUT_OHMS * farads * min(speed, _FASTEST_HZ) > 1
+        if is_heavy and not model.output_resistance:
+            yield (
+                f"{amplifier.name} drives {format_quantity(farads, 'F', 3)} directly, so it may "
+                "ring or oscillate, and its limits at high frequencies may be wrong; give its "
+                "`output_resistance`, and they will allow for that."
+            )
 
 
 def _moves(solver: Solver, pole: complex) -> Complex:
@@ -62,6 +91,51 @@ def _check_poles(solver: Solver, where: str) -> None:
     raise InputError(f"the circuit{where} is unstable{at}: {how}.")
 
 
+def _check_sources(solver: Solver, where: str) -> None:
+    """A controlled source has no pole to show that its feedback is positive. A real one lags."""
+    network = solver.network
+    sources = [i for i, part in enumerate(network.parts) if part.kind in "EG" and solver.active[i]]
+    if not sources:
+        return
+    driven, sensed = network.left[:, sources] * solver.values[sources], network.right[:, sources]
+    opened = solver.matrix(_INSTANT_PER_S).real - driven @ sensed.T
+    try:
+        gains, modes = np.linalg.eig(-sensed.T @ np.linalg.solve(opened, driven))
+    except np.linalg.LinAlgError:  # there is no circuit without them
+        return
+    for index in np.flatnonzero((gains.real > 1 + 1e-6) & (gains.imag == 0)):
+        own = abs(modes[:, index] * np.linalg.pinv(modes)[index])  # each source's part in the loop
+        raise InputError(
+            f"the circuit{where} is unstable at {network.parts[sources[own.argmax()]].element}: "
+            "its feedback is positive, as it is when an op-amp's inputs are swapped."
+        )
+
+
+def _check_supplies(solver: Solver, where: str) -> None:
+    """Refuses a feed whose resistance is too much for the current that may flow in it."""
+    network = solver.network
+    draws = {i: part for i, part in enumerate(network.parts) if part.kind == "I" and part.owner}
+    if not draws:
+        return
+    idle, busy = (
+        solver.with_values(
+            np.where(np.isin(np.arange(len(ends)), list(draws)), ends, solver.values)
+        )
+        for ends in (network.low, network.high)
+    )
+    for part in draws.values():
+        most, least = (
+            unit.level(part.nodes[0]) - unit.level(part.nodes[1]) for unit in (idle, busy)
+        )
+        if least < _LEAST_SUPPLY_SHARE * most:
+            raise InputError(
+                f"the resistance in the supply of {part.owner} would leave it "
+                f"{_volts(max(least, 0))}{where} if it drew "
+                f"{format_quantity(part.value.high, 'A', 2)}; check that resistance, or give the "
+                "amplifier's `supply_current`."
+            )
+
+
 def _check_rails(solver: Solver, where: str) -> None:
     network, held = solver.network, np.flatnonzero(~np.isnan(solver.within_rails().held)).tolist()
     for index, stage in enumerate(network.stages):
@@ -71,6 +145,21 @@ def _check_rails(solver: Solver, where: str) -> None:
             f"the output of {stage.title} ({stage.place})",
         )
         if index in held or (room < _LEAST_ROOM_V and not held):
+            is_input_stage = stage.name != stage.title  # of an in-amp
+            if is_input_stage and not low < solver.level(stage.plus) < high:
+                raise InputError(
+                    f"the inputs of {stage.title} ({stage.place}) rest outside its common-mode "
+                    f"range{where}: one is at {_volts(solver.level(stage.plus))}, and its input "
+                    f"stage works from {_volts(low)} to {_volts(high)}; bias them inside that, or "
+                    "give it supplies on both sides of them."
+                )
+            if stage.pin and low + _LEAST_ROOM_V < solver.level(stage.pin) < high - _LEAST_ROOM_V:
+                raise InputError(
+                    f"{output} cannot drive its steady load{where} through its output resistance; "
+                    "if the real part can, give a lower `output_resistance`."
+                )
+            if is_input_stage:
+                output = f"the input stage of {stage.title} ({stage.place})"
             raise InputError(
                 f"{output} rests on a rail{where}: it would be at {_volts(level)}, and can go from "
                 f"{_volts(low)} to {_volts(high)}; check the supplies, and the input's DC level, "

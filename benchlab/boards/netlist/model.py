@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
-from benchlab.boards.netlist.checks import can_oscillate, check_operation
+from benchlab.boards.netlist.checks import can_oscillate, check_operation, heavy_loads
 from benchlab.boards.netlist.shape import SolvedShape
 from benchlab.boards.parts.netlist import NetlistParts
 from benchlab.circuit.lowering import Spreads, addresses_of, design_of
@@ -80,12 +80,18 @@ class Model:
     @cached_property
     def warnings(self) -> list[str]:
         found = next(filter(None, (can_oscillate(self.solver(s)) for s in self.tested)), None)
+        loads = list(heavy_loads(self.schematic))
         if found is None:
-            return []
+            return loads
         return [
+            *loads,
             f"With its parts at the ends of their tolerances, the circuit oscillates at about "
-            f"{format_quantity(found, 'Hz', 2)}; such a unit fails, though no part of it is wrong."
+            f"{format_quantity(found, 'Hz', 2)}; such a unit fails, though no part of it is wrong.",
         ]
+
+    @property
+    def has_output_resistance(self) -> bool:
+        return any(one.model.output_resistance for one in self.schematic.opamps)
 
     @cached_property
     def bias(self) -> float:

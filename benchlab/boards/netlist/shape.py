@@ -140,7 +140,7 @@ def largest_input(solver: Solver, lead: str, frequency: float) -> float:
 def _rails(solver: Solver, net: str) -> tuple[float, float]:
     """Those of the amplifier that drives `net`; or else beyond any level on the board."""
     for index, stage in enumerate(solver.network.stages):
-        if stage.out == net:
+        if net in (stage.out, stage.pin):
             return solver.rails(index)
     reach = 10 + max(abs(solver.level(one)) for one in solver.network.design.nets)
     return -reach, reach

@@ -1,5 +1,6 @@
 """Puts an amplifier's figures together from its sources, the most trusted first."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 
@@ -7,6 +8,7 @@ from benchlab.circuit.schematic import ASSUMED, AmplifierModel, InAmpModel
 
 Figures = Mapping[str, tuple[float, str]]  # each with its source
 
+MACROMODEL = "the macromodel in"  # how the source of a measured figure begins
 LOW_SUPPLY_V = 6.0  # in all; amplifiers that are run on less swing almost from rail to rail
 
 # A modest general-purpose part, so that limits that rest on these are wide.
@@ -20,6 +22,9 @@ _ASSUMED = {
     "current_noise": 0.1e-12,
     "cmrr_min": 70.0,
     "slew_rate": 0.5e6,
+    "supply_current": 1e-3,
+    "output_resistance": 0.0,
+    "input_resistance": math.inf,
 }
 _ASSUMED_INAMP = {
     "open_loop_gain": 1e7,  # `gain_error` already allows for it

@@ -25,6 +25,7 @@ _LTSPICE_KEYS = {
     "enk": "noise_corner",
     "in": "current_noise",
 }
+_DEFAULT_RIN_OHMS = 500e6  # it only keeps the inputs from floating in LTspice
 _KICAD_DEFAULTS = {"gain": "20k", "pole": "20", "voff": "10m"}
 
 
@@ -52,6 +53,8 @@ def generic_figures(instance: Instance) -> Figures:
         name: abs(value(options[key])) for key, name in _LTSPICE_KEYS.items() if key in options
     }
     stated = {key: figure for key, figure in written.items() if figure}
+    if "rin" in options and 0 < (ohms := value(options["rin"])) < _DEFAULT_RIN_OHMS:
+        stated["input_resistance"] = ohms
     if "rail" in options:
         stated |= dict.fromkeys(("headroom_high", "headroom_low"), abs(value(options["rail"])))
     return {**from_source(defaults, "LTspice's default"), **from_source(stated, "the netlist")}

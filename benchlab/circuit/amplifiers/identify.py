@@ -7,10 +7,11 @@ run in ngspice, and the library.
 import re
 
 from benchlab.circuit.amplifiers import macromodel, pins
-from benchlab.circuit.amplifiers.figures import from_source
+from benchlab.circuit.amplifiers.figures import MACROMODEL, from_source
 from benchlab.circuit.amplifiers.generic import generic_figures, generic_order
 from benchlab.circuit.amplifiers.library import Entry, entries, look_up
 from benchlab.circuit.amplifiers.measured import Macromodels
+from benchlab.circuit.amplifiers.notes import figure_notes
 from benchlab.circuit.amplifiers.placing import (
     build_model,
     customary_order,
@@ -21,13 +22,14 @@ from benchlab.circuit.amplifiers.placing import (
 from benchlab.circuit.amplifiers.rewrite import Unusable
 from benchlab.circuit.amplifiers.subcircuits import (
     is_block,
+    is_inamp_model,
     is_linear,
     is_referred_model,
     may_be_amplifier,
+    may_be_chip,
 )
 from benchlab.circuit.amplifiers.wiring import USUAL_SUPPLY_V, Wiring
 from benchlab.circuit.description import Description, InAmpTable, OpAmpTable
-from benchlab.circuit.schematic import ASSUMED
 from benchlab.circuit.spice.cards import refusal
 from benchlab.circuit.spice.deck import Deck
 from benchlab.circuit.spice.draft import Draft, Instance
@@ -44,6 +46,7 @@ class Identifier:
         self._tables: dict[str, OpAmpTable] = {**description.opamps, **description.inamps}
         self._unused = dict.fromkeys(self._tables)
         self._deck, self._macromodels = deck, Macromodels(files, copies)
+        self._notes: list[str] = []
 
     def is_amplifier(self, instance: Instance) -> bool:
         """Whether an instance of a subcircuit that the netlist defines should stay whole."""
@@ -52,6 +55,11 @@ class Identifier:
             return True
         if entry := look_up(instance.model):
             return entry.is_inamp or not is_block(instance.definition)
+        if is_block(instance.definition):
+            if is_inamp_model(instance.definition, instance.line.place):
+                return True
+            if may_be_chip(instance.definition):
+                self._notes.append(_read_as_parts(instance))
         return may_be_amplifier(instance.definition)
 
     def add_amplifiers(self, flattener: Flattener) -> None:
@@ -67,6 +75,7 @@ class Identifier:
                     _take_apart(instance, flattener, reason)
             except ExpressionError as error:
                 raise refusal(instance.line.place, f"{instance.line.name}: {error}") from None
+        draft.notes += self._notes
         for name in self._unused:
             cause = f"the board file describes {name}, and no amplifier has that name"
             raise refusal(self._deck.top.place, f"{cause}; {suggest(name, seen)}")
@@ -95,14 +104,16 @@ class Identifier:
             try:
                 order, measured = self._macromodels.figures(instance, order, wiring, is_inamp)
             except Unusable as reason:
-                if not (entry or table):
+                is_other_kind = isinstance(reason, macromodel.CurrentFeedback) or (
+                    isinstance(reason, macromodel.FixedGain) and not entry
+                )
+                if is_other_kind or not (entry or table):
                     raise
                 draft.notes.append(f"The macromodel of {instance.model} is not used: {reason}.")
             else:
                 typical = {f"{key}_max": measured.pop(key, 0.0) for key in ("vos", "ib")}
-                layers.append(
-                    from_source(measured, f"the macromodel in {instance.definition.place.file}")
-                )
+                source = f"{MACROMODEL} {instance.definition.place.file}"
+                layers.append(from_source(measured, source))
         elif not (table or entry or generic):
             raise self._unknown(instance)
         order = order or customary_order(instance, draft, wiring, is_inamp)
@@ -115,13 +126,7 @@ class Identifier:
         layers += [entry.figures] if entry else []
         model = build_model(instance, layers, typical, high - low, "ref" in order)
         draft.add(*place_amplifiers(instance, order, model))
-        if not entry and "vos_max" in (
-            assumed := [k for k, v in model.sources.items() if v == ASSUMED]
-        ):
-            draft.notes.append(
-                f"These figures of {instance.model} are assumed: {', '.join(assumed)}. Give them "
-                f"in {table_name(instance, 'ref' in order)}, or name a part there with `like`."
-            )
+        draft.notes += figure_notes(instance, model, in_library=bool(entry))
 
     def _unknown(self, instance: Instance) -> InputError:
         missing = ", ".join(dict.fromkeys(self._deck.missing_files[:3]))
@@ -144,6 +149,20 @@ def _take_apart(instance: Instance, flattener: Flattener, reason: Unusable) -> N
         flattener.draft.notes.append(
             f"{instance.model} is taken as an amplifier's model, so its elements are exact."
         )
+    elif is_block(definition):
+        flattener.expand(instance, are_parts=True)
+        flattener.draft.notes.append(_read_as_parts(instance))
+    elif isinstance(reason, macromodel.CurrentFeedback) and not is_linear(definition):
+        advice = f"give its bandwidth on this board, times the gain, as `gain_bandwidth` in {table}"
+        raise refusal(line.place, f"{line.name} is a {instance.model}: {reason}; {advice}")
+    elif isinstance(reason, macromodel.FixedGain):
+        try:
+            flattener.expand(instance, are_parts=True)
+        except InputError:
+            advice = "draw it as an op-amp with its resistors, and give those their `tolerances`"
+            cause = f"{line.name} is a {instance.model}, which is not linear, and {reason}"
+            raise refusal(line.place, f"{cause}; {advice}") from None
+        flattener.draft.notes.append(_read_as_parts(instance))
     elif isinstance(reason, macromodel.NotAnAmplifier):
         try:
             flattener.expand(instance, are_parts=True)
@@ -152,12 +171,20 @@ def _take_apart(instance: Instance, flattener: Flattener, reason: Unusable) -> N
             raise InputError(f"{str(error).partition(';')[0].rstrip('.')}; {cause}.") from None
     elif is_linear(definition):
         is_named_so = bool(re.search(r"(?i)op.?amp|ideal", instance.model))
-        is_model = is_named_so or pins.order_from_names(definition.ports)
+        is_model = is_named_so or bool(pins.order_from_names(definition.ports))
+        is_model = is_model or isinstance(reason, macromodel.CurrentFeedback)
         flattener.expand(instance, are_parts=not is_model)
         flattener.draft.notes.append(f"{instance.model} is read element by element: {reason}.")
     else:
         cause = f"{line.name} is a {instance.model}, and its figures are not known: {reason}"
         raise refusal(line.place, f"{cause}; you can give them in {table}")
+
+
+def _read_as_parts(instance: Instance) -> str:
+    return (
+        f"The elements of {instance.model} are taken as parts of the board; if it is one chip, "
+        "give them its accuracy in [tolerances]."
+    )
 
 
 def _library_entry(instance: Instance, table: OpAmpTable | None) -> Entry | None:

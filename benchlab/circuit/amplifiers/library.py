@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -20,6 +21,10 @@ class Entry:
     pattern: str
     is_inamp: bool
     figures: Figures
+    packages: Mapping[int, str]  # the start of the names of those with so many amplifiers
+
+    def channels(self, name: str) -> int:
+        return next((n for n, start in self.packages.items() if re.match(start, name, re.I)), 1)
 
 
 @cache
@@ -29,10 +34,16 @@ def entries() -> tuple[Entry, ...]:
     for kind, parts in library.items():
         for name, table in parts.items():
             pattern, source = table.pop("names", name), table.pop("source", ASSUMED)
+            packages = {n: table.pop(key) for n, key in ((2, "dual"), (4, "quad")) if key in table}
             assumed = InAmpTable.model_validate(table.pop("assumed", {})).figures
             stated = InAmpTable.model_validate(table).figures
             figures = {**from_source(assumed, ASSUMED), **from_source(stated, source)}
-            found.append(Entry(name, pattern, kind == "inamps", figures))
+            if "supply_current" in assumed:  # unchecked, but far closer than the default
+                figures["supply_current"] = (
+                    assumed["supply_current"],
+                    "the library's assumed figure",
+                )
+            found.append(Entry(name, pattern, kind == "inamps", figures, packages))
     return tuple(found)
 
 

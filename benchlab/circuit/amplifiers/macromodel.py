@@ -18,10 +18,24 @@ _LOAD_OHMS = 10e3  # to mid-supply, as on most datasheets
 _SLOPE_GAIN = 30.0  # far from both the first pole and the second, so gain × frequency is the GBW
 _OVERDRIVE_V = 0.1
 _RG_OHMS = 500.0  # a gain of about 100 in the common in-amps
+_LEAST_OUTPUT_OHMS = 0.1  # less is rounding, or a model that has none
+_LEAST_SUPPLY_A = 1e-7  # less is leakage, in a model that leaves its supply current out
+_CURRENT_INPUT_OHMS = 2e3  # a current-feedback − input has less; a voltage-feedback one, far more
+_BUFFERED_INPUT_OHMS = (
+    2e6  # a difference amplifier's resistors are less, and an in-amp's input more
+)
 
 
 class NotAnAmplifier(Unusable):
     """ngspice ran the subcircuit, and with no order of its pins did it amplify as one."""
+
+
+class FixedGain(NotAnAmplifier):
+    """It amplifies a difference, but through resistors of its own."""
+
+
+class CurrentFeedback(Unusable):
+    """Its bandwidth follows the feedback resistor, and not a gain-bandwidth product."""
 
 
 @dataclass(frozen=True)
@@ -42,16 +56,21 @@ def measure(
     call = " ".join([name, *(f"{k}={v!r}" for k, v in options.items() if k in known)])
     if not trials:
         raise NotAnAmplifier("its nets do not show the order of its pins")
-    solved = False
+    solved, fixed = False, None
     for trial in trials:
         jig = _Jig(statements, call, trial)
         try:
             figures = _inamp_figures(jig) if "ref" in trial.order else _opamp_figures(jig)
         except KeyError:  # no results
             continue
+        except FixedGain as reason:  # unless another order of its pins makes an op-amp of it
+            fixed = fixed or reason
+            continue
         if figures:
             return trial.order, figures
         solved = True
+    if fixed:
+        raise fixed
     if solved:
         raise NotAnAmplifier("in ngspice it does not work as an amplifier on these supplies")
     raise Unusable("ngspice could not simulate it")
@@ -76,30 +95,41 @@ class _Jig:
         low, high = self.trial.rails
         supplies = (f"vlo lo 0 {low!r}", f"vhi hi 0 {high!r}", f"vmid mid 0 {self.middle!r}")
         device = (f"x1 {' '.join(pins)} {self.call}", f"rload out mid {_LOAD_OHMS}")
-        saved = ".save v(out) v(m) v(p) i(vp)"
+        saved = ".save v(out) v(m) v(p) i(vp) i(vm) i(vhi) i(vlo)"
         return simulate((*self.statements, *supplies, *device, *wiring, saved, ".op"))
 
     def offset(self, results: dict[str, Plot]) -> float:
         return abs(results["operating"]["v(out)"][0].real - self.middle)
 
+    def supply_current(self, results: dict[str, Plot]) -> dict[str, float]:
+        amps = max(abs(results["operating"][f"i({rail})"][0]) for rail in ("vhi", "vlo"))
+        return {"supply_current": amps} if amps > _LEAST_SUPPLY_A else {}
+
 
 def _opamp_figures(jig: _Jig) -> dict[str, float]:
     # A follower holds the bias, and a source in series with its feedback shows the open-loop gain.
-    results = jig.run("vp p mid 0", "vloop m out 0 ac 1", _SWEEP)
+    results = jig.run("vp p mid 0", "vm m out 0 ac 1", _SWEEP)
     ac = results["ac"]
     gains = [
         -out / minus if minus else 0j for out, minus in zip(ac["v(out)"], ac["v(m)"], strict=True)
     ]
+    if 0.05 < gains[0].real < MIN_OPEN_LOOP_GAIN * 0.999 and jig.offset(results) < _OVERDRIVE_V:
+        raise FixedGain(f"it has a fixed gain of {gains[0].real:.3g}, so it is no op-amp")
     if gains[0].real < MIN_OPEN_LOOP_GAIN * 0.999 or jig.offset(results) > _OVERDRIVE_V / 2:
         return {}
-    falling = (
-        abs(gain) * frequency.real
-        for gain, frequency in zip(gains, ac["frequency"], strict=True)
-        if abs(gain) < _SLOPE_GAIN
-    )
+    if abs(ac["v(m)"][0]) < _CURRENT_INPUT_OHMS * abs(ac["i(vm)"][0]):
+        raise CurrentFeedback("it is a current-feedback amplifier, with no fixed gain-bandwidth")
+    at = next((index for index, gain in enumerate(gains) if abs(gain) < _SLOPE_GAIN), 0)
+    # The follower's output impedance is that of the open loop, over 1 + the gain.
+    closed = jig.run("vp p mid 0", "vm m out 0", "iload 0 out 0 ac 1", _SWEEP)["ac"]["v(out)"]
+    loaded = [ohms * (1 + gain) for ohms, gain in zip(closed, gains, strict=True)]
+    kept = [max(abs(1 - ohms / _LOAD_OHMS), 1e-3) for ohms in loaded]  # of the gain, with the load
+    ohms, speed = abs(loaded[at]) / kept[at], abs(gains[at]) * ac["frequency"][at].real / kept[at]
     return {
-        "open_loop_gain": abs(gains[0]),
-        "gain_bandwidth": next(falling, NO_POLE_HZ),
+        "open_loop_gain": abs(gains[0]) / kept[0],
+        "gain_bandwidth": speed if at else NO_POLE_HZ,
+        "output_resistance": ohms if ohms > _LEAST_OUTPUT_OHMS else 0.0,
+        **jig.supply_current(results),
         "vos": jig.offset(results),
         "ib": abs(results["operating"]["i(vp)"][0]),
         **_headroom(jig, "vm m mid 0"),
@@ -124,7 +154,11 @@ def _inamp_figures(jig: _Jig) -> dict[str, float]:
     gain, bandwidth = _gain_and_corner(results["ac"])
     if not 0.05 < gain < MIN_OPEN_LOOP_GAIN * 2:
         return {}
+    amps = max(abs(results["ac"][f"i({lead})"][0]) for lead in ("vp", "vm"))
+    if not has_rg and amps * _BUFFERED_INPUT_OHMS > 0.5:
+        raise FixedGain(f"it is a difference amplifier with a fixed gain of {gain:.3g}")
     figures = {"gain": gain, "bandwidth": bandwidth, "ib": abs(results["operating"]["i(vp)"][0])}
+    figures |= jig.supply_current(results)
     if not has_rg:
         return figures
     raised, corner = _gain_and_corner(jig.run(*drive, f"rg g1 g2 {_RG_OHMS}")["ac"])

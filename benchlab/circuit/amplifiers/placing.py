@@ -14,6 +14,7 @@ from benchlab.circuit.spice.draft import Draft, Instance
 from benchlab.circuit.spice.names import is_unconnected
 
 MAX_OVER_TYPICAL = 3.0  # a macromodel's offset and bias current are typical ones
+RAISED = f"{MAX_OVER_TYPICAL:g} times the macromodel's"
 MIN_GAIN_BANDWIDTH_HZ = 100.0  # less is a slip, such as 10MHz, which SPICE reads as millihertz
 
 
@@ -72,7 +73,7 @@ def build_model(
     if model.gain_bandwidth < MIN_GAIN_BANDWIDTH_HZ or model.open_loop_gain <= 1:
         figures = f"a gain of {model.open_loop_gain:g} and a GBW of {model.gain_bandwidth:g} Hz"
         raise refusal(line.place, f"{line.name} has {figures}; in SPICE, a million is written Meg")
-    return assemble(instance.model, [from_source(raised, ASSUMED), *layers], supply_v, is_inamp)
+    return assemble(instance.model, [from_source(raised, RAISED), *layers], supply_v, is_inamp)
 
 
 def place_amplifiers(

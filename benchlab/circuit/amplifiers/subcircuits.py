@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterator
 
 from benchlab.circuit.amplifiers.pins import order_from_names
+from benchlab.circuit.schematic import Place
 from benchlab.circuit.spice.deck import Scope
 
 _BOARD_PARTS = "RCLDVIXU."
 _LINEAR_PARTS = "RCLVIXEFGH."
+_LIBRARY = re.compile(r"(?i)\.(?:lib|mod|sub|txt|\d+)$")
 _BEHAVIOUR = re.compile(r"(?i)[EFGH].*(?:poly ?\(|\b(?:value|table|laplace|vol|cur) ?[={])")
 
 
@@ -43,6 +45,22 @@ def is_block(scope: Scope) -> bool:
     return _has_only(_BOARD_PARTS, scope) and all(
         _has_only(_BOARD_PARTS, child) or _has_amplifier_pins(child) for child in children(scope)
     )
+
+
+def is_inamp_model(scope: Scope, user: Place) -> bool:
+    """Whether a block, complete in itself, has an in-amp's pins or is a library's with as many."""
+    cards = [(member, card) for member in family(scope) for card in member.cards]
+    if not all(m.subcircuit(c.words[-1]) for m, c in cards if c.name[0] in "XxUu" and c.words):
+        return False
+    in_library = scope.place.file != user.file and _LIBRARY.search(scope.place.file)
+    has_resistors = any(card.name[0] in "Rr" for card in scope.cards)
+    is_like_chip = len(scope.ports) == 8 and in_library and has_resistors and any(children(scope))
+    return bool(is_like_chip) or "rg+" in (order_from_names(scope.ports) or ())
+
+
+def may_be_chip(scope: Scope) -> bool:
+    """Whether a block with resistors has its pins named as an amplifier's are."""
+    return bool(order_from_names(scope.ports)) and any(c.name[0] in "Rr" for c in scope.cards)
 
 
 def _has_amplifier_pins(scope: Scope) -> bool:

@@ -12,6 +12,7 @@ from benchlab.circuit.spice.choices import apply_tolerances, read_switches
 from benchlab.circuit.spice.deck import Deck
 from benchlab.circuit.spice.draft import Draft
 from benchlab.circuit.spice.ends import find_ends, named_net
+from benchlab.circuit.spice.feeds import count_supply_currents
 from benchlab.circuit.spice.flatten import Flattener
 from benchlab.circuit.spice.folder import Folder
 from benchlab.circuit.spice.supplies import (
@@ -37,6 +38,7 @@ def load_schematic(description: Description, folder: Path, *, copies: bool = Fal
     ends = (*inputs, output, *points)
     bias = surroundings.remove_stimuli(draft, inputs, (output, *points))
     surroundings.remove_indicators(draft, ends)
+    drawn = draft.amplifiers
     surroundings.remove_idle_parts(draft, ends)
     check_supplies(draft, inputs)
     apply_tolerances(draft, description, netlist)
@@ -48,6 +50,7 @@ def load_schematic(description: Description, folder: Path, *, copies: bool = Fal
     for point in points:
         named_net("test_points", point, draft.users, netlist)
     surroundings.note_doubtful_parts(draft, ends)
+    count_supply_currents(draft, drawn, switches)
 
     parts = draft.parts.values()
     diodes = tuple(part for part in parts if isinstance(part, Diode))

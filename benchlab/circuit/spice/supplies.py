@@ -8,7 +8,7 @@ from benchlab.circuit.amplifiers.pins import DUAL, channels, customary_orders
 from benchlab.circuit.schematic import GROUND, Diode, Element, OpAmp, Place
 from benchlab.circuit.spice.cards import refusal
 from benchlab.circuit.spice.draft import Draft, Drive, Instance, Part, nets_of
-from benchlab.circuit.spice.graph import joined
+from benchlab.circuit.spice.graph import joined, reach
 from benchlab.circuit.spice.names import (
     bare,
     is_like_ground,
@@ -193,6 +193,16 @@ def settle_supplies(draft: Draft) -> set[str]:
     return rails
 
 
+def _check_diode_ways(draft: Draft, rail: str, levels: Mapping[str, float]) -> None:
+    """Refuses a diode that would feed `rail` if it were turned round."""
+    beyond = reach([rail], (r.nodes for r in draft.elements("RL") if GROUND not in r.nodes))
+    for diode in (part for part in draft.parts.values() if isinstance(part, Diode)):
+        for near, far, sign in ((diode.cathode, diode.anode, 1), (diode.anode, diode.cathode, -1)):
+            if sign * levels.get(near, 0.0) > _DROP_V and far in beyond - levels.keys():
+                cause = f"{diode.name} blocks the {levels[near]:g} V on {near}, so nothing feeds"
+                raise refusal(diode.place, f"{cause} {rail}; check which way round it is")
+
+
 def check_supplies(draft: Draft, inputs: tuple[str, ...]) -> None:
     """Refuses a rail, or a net named like a supply or a ground, that nothing holds at its level."""
     levels, users = supply_levels(draft), draft.users
@@ -209,6 +219,7 @@ def check_supplies(draft: Draft, inputs: tuple[str, ...]) -> None:
             continue  # a divider, or a large filter resistor
         if any(r.value <= MAX_FEED_OHMS and (held - {GROUND}) & set(r.nodes) for r in resistors):
             continue  # a buffer behind a small resistor
+        _check_diode_ways(draft, net, levels)
         part = next((p for p in parts if isinstance(p, Diode)), parts[0])
         if is_like_ground(net):
             cause = f'is not joined to ground; if it is ground, set ground = ["{net}"]'

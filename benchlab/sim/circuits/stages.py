@@ -39,6 +39,8 @@ def wire_stage(net: Netlist, stage: Stage, unit: Drawn) -> None:
         inputs[unit.nodes[stage.ref]] += 1 / abs(gain)
         pole = speed if stage.fixed_pole else speed / abs(gain)
         net.amplifier(Amplifier(out, dict(inputs), abs(gain), pole, offset, noise, unit.swing))
+    if stage.pin:
+        net.rails[unit.nodes[stage.pin]] = unit.swing
     if math.isinf(unit.swing[1]) and plus in net.rails:  # a filter passes on what clipped before it
         net.rails[out] = net.rails[plus]
     for node, sign in ((plus, 1), (minus, -1)) if stage.ib else ():

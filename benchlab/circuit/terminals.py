@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -13,8 +14,11 @@ from benchlab.circuit.network import Network
 from benchlab.circuit.quantity import exact, ranged
 from benchlab.circuit.schematic import GROUND, InAmp, OpAmp
 from benchlab.circuit.solver import Solver
+from benchlab.errors import InputError
+from benchlab.quantities.units import format_quantity
 
 _OUTPUT_SPREAD = 1.5  # assumed: times more or less than the typical output resistance
+_LEAST_SUPPLY_SHARE = 0.25  # of an amplifier's unloaded supply; with less, it hardly works
 _LEAST_LOAD = 0.1  # of the supply current: a smaller steady load is lost in that one's spread
 
 
@@ -29,6 +33,8 @@ def add_terminals(design: Design, amplifiers: list[OpAmp | InAmp]) -> None:
         loads = _Loads(Network(replace(design, parts=list(design.parts))))
         for amplifier in fed:
             _add_load(design, amplifier, loads)
+        with suppress(np.linalg.LinAlgError):  # such a circuit is refused later, with the reason
+            _make_passive(design)
 
 
 def _add_inputs(design: Design, amplifier: OpAmp | InAmp) -> None:
@@ -67,6 +73,33 @@ def _add_load(design: Design, amplifier: OpAmp | InAmp, loads: _Loads) -> None:
         share = exact(name, f"{amplifier.name}'s load", "", 1.0)
         share = share.selected(partial(loads.flows, amplifier, way))
         design.parts.append(Part("F", (rail, GROUND), share, name, control=_meter(amplifier)))
+
+
+def _make_passive(design: Design) -> None:
+    """Turns each supply current into the conductance that draws as much.
+
+    A rail whose feed is open then falls to nothing, where a fixed current would reverse it.
+    """
+    network = Network(design)
+    draws = {index: part for index, part in enumerate(design.parts) if part.owner}
+    is_draw = np.isin(np.arange(len(network.nominal)), list(draws))
+    units = [
+        Solver(network, 0, np.where(is_draw, ends, network.nominal))
+        for ends in (network.nominal, network.low, network.high)
+    ]
+    for index, part in draws.items():
+        (high, low), amps = part.nodes, part.value
+        typical, idle, busy = (unit.level(high) - unit.level(low) for unit in units)
+        if busy <= _LEAST_SUPPLY_SHARE * max(idle, 0.0):
+            left, most = format_quantity(max(busy, 0), "V", 2), format_quantity(amps.high, "A", 2)
+            raise InputError(
+                f"the resistance in the supply of {part.owner} would leave it {left} if it drew "
+                f"{most}; check that resistance, or give the amplifier's `supply_current`."
+            )
+        siemens = amps.nominal / typical, amps.low / idle, amps.high / busy
+        value = ranged(f"{part.owner}.supply_conductance", amps.title, "S", siemens)
+        value = value.blamed(f"{part.owner} draws too much or too little current")
+        design.parts[index] = replace(part, kind="G", nodes=part.nodes * 2, value=value)
 
 
 def _meter(amplifier: OpAmp | InAmp) -> str:

@@ -5,6 +5,7 @@ import math
 import pytest
 
 from benchlab import InputError, load_board
+from benchlab.circuit.solver import Solver
 from tests.sim.spice import needs_ngspice
 
 SPLIT = "VP vcc 0 12\nVN vee 0 -12\nV1 in 0 AC 1\n"
@@ -49,6 +50,13 @@ def test_the_supply_current_and_the_load_pull_a_filtered_rail_down(tmp_path, loa
 )
 def test_the_whole_package_draws_current(tmp_path, parts, currents):
     assert currents in said(written(tmp_path, FILTERED + parts))
+
+
+def test_a_rail_whose_feed_is_open_falls_to_nothing(tmp_path):
+    network = written(tmp_path, f"{FILTERED}TL081").network
+    values = network.nominal.copy()
+    values[network.index["RS"]] = 1e15
+    assert Solver(network, 0, values).level("vcc") == pytest.approx(0, abs=1e-6)
 
 
 @needs_ngspice
@@ -108,7 +116,10 @@ CURRENT_FEEDBACK = subcircuit(
     "E1 b 0 inp 0 1\nVS b c 0\nR1 c inn 50\nF1 0 z VS 1\nR2 z 0 1Meg\nC1 z 0 100p\n"
     "B1 out 0 V=max(min(V(z),V(vcc)),V(vee))"
 )
-FIXED_GAIN = subcircuit("E1 out 0 VALUE={LIMIT(10*(V(inp)-V(inn)),V(vee),V(vcc))}")
+FIXED_GAIN = subcircuit(
+    "R1 inn n 10k\nR2 n out 100k\nR3 inp p 10k\nR4 p 0 100k\nG1 0 x p n 1m\nR5 x 0 100Meg\n"
+    "C1 x 0 100p\nB1 out 0 V=max(min(V(x),V(vcc)),V(vee))"
+)
 SWAPPED = (
     "V1 in 0 AC 1\nR1 in a 1k\nR2 a b 9k\nE1 b 0 {} 1e5\nR3 b c 1k\nR4 c out 2k\nE2 out 0 {} 1e5"
 )

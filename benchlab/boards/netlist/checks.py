@@ -16,7 +16,6 @@ _LEAST_ROOM_V = 0.01
 _DIODE_ON_V = 0.2
 _TRIED_PAIRS = 3  # of poles, the least damped
 _INSTANT_PER_S = 1e10  # faster than any pole of a board
-_LEAST_SUPPLY_SHARE = 0.25  # of an amplifier's unloaded supply; with less, it hardly works
 _USUAL_OUTPUT_OHMS = 100.0  # assumed: of an op-amp, with its loop open
 _FASTEST_HZ = 10e6  # a pole above this hardly shows at a tested frequency
 _HOPELESS = 20.0  # times the room to a rail: so much offset leaves few units clear of it
@@ -27,7 +26,6 @@ def check_operation(solver: Solver, setting: Setting) -> None:
     try:
         _check_poles(solver, where)
         _check_sources(solver, where)
-        _check_supplies(solver, where)
         _check_rails(solver, where)
     except np.linalg.LinAlgError:
         raise InputError(
@@ -109,31 +107,6 @@ def _check_sources(solver: Solver, where: str) -> None:
             f"the circuit{where} is unstable at {network.parts[sources[own.argmax()]].element}: "
             "its feedback is positive, as it is when an op-amp's inputs are swapped."
         )
-
-
-def _check_supplies(solver: Solver, where: str) -> None:
-    """Refuses a feed whose resistance is too much for the current that may flow in it."""
-    network = solver.network
-    draws = {i: part for i, part in enumerate(network.parts) if part.kind == "I" and part.owner}
-    if not draws:
-        return
-    idle, busy = (
-        solver.with_values(
-            np.where(np.isin(np.arange(len(ends)), list(draws)), ends, solver.values)
-        )
-        for ends in (network.low, network.high)
-    )
-    for part in draws.values():
-        most, least = (
-            unit.level(part.nodes[0]) - unit.level(part.nodes[1]) for unit in (idle, busy)
-        )
-        if least < _LEAST_SUPPLY_SHARE * most:
-            raise InputError(
-                f"the resistance in the supply of {part.owner} would leave it "
-                f"{_volts(max(least, 0))}{where} if it drew "
-                f"{format_quantity(part.value.high, 'A', 2)}; check that resistance, or give the "
-                "amplifier's `supply_current`."
-            )
 
 
 def _check_rails(solver: Solver, where: str) -> None:

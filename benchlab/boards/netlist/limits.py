@@ -40,6 +40,7 @@ _LEAST_UNDERSHOOT_V = 0.01  # at the output, which is 100 steps of the meter's q
 _HIGHEST_CMRR_DB = 100.0  # a fixture's own imbalance hides more
 _TEMPCO_MARGIN = 3.0  # assumed: a good amplifier's drift, over the typical
 _FET_DOUBLING_C = 10.0  # at the least, for a bias current that is a junction's leakage
+_SUPPLY_TEMPCO_PER_C = 0.005  # assumed, of an amplifier's supply current
 _PART_TEMPCO_PER_C = 100e-6  # assumed, of a resistor or a supply
 
 
@@ -94,6 +95,8 @@ class _Setting:
             quantity = parameter.quantity
             if parameter.owner and quantity.unit == "V":
                 changes[index] = quantity.most_drift(temperature) * _TEMPCO_MARGIN / TEMPCO_SPREAD
+            elif parameter.owner and quantity.unit == "S":
+                changes[index] = quantity.high * _SUPPLY_TEMPCO_PER_C * rise
             elif parameter.owner and quantity.unit == "A":
                 changes[index] = quantity.high * (growth if quantity.high < FET_BIAS_A else 1)
         effects = abs(self.solver.level_slopes(self.marks.path.net) * changes)

@@ -183,8 +183,9 @@ def test_an_output_that_rests_near_its_rail(trim, verdict):
     assert all("trimmer" in cause for cause in done.causes[:1])
 
 
-def test_one_gain_that_has_run_away_does_not_make_hum_for_the_others():
-    board, unit = load_board("pga-tee"), Unit(seed=6014, faults=["R2.5-open"])
+@pytest.mark.parametrize("seed", [6014, 7014])  # the second's gain peaks at a harmonic
+def test_one_gain_that_has_run_away_does_not_make_hum_for_the_others(seed):
+    board, unit = load_board("pga-tee"), Unit(seed=seed, faults=["R2.5-open"])
     with open_bench("sim", board, sim_unit=unit) as bench:
         assert survey(bench, board).peak < 5.5e-6  # the most that a unit draws, and a tenth
 

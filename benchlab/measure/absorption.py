@@ -18,18 +18,36 @@ if TYPE_CHECKING:
 _SOONEST_S = 0.1  # quicker absorption is part of the capacitor's value
 _LONGEST_WAIT_S = 200.0
 _WAIT_STEP = 1.1
+_LOOSE_INPUT_V = 0.3  # assumed: a floating input acts as this, which takes a ×50 stage to its rail
 
 
 def largest_tail(bench: Bench, shape: Shape, time: float) -> float:
     """The signed level at `time` from the most absorption that a good board has."""
     charges = state_of(bench).board.charges
     rate = sum(volts / max(time - when, _SOONEST_S) for when, volts in charges)
-    return shape.absorption / math.log(10) * shape.tau * shape.gain * rate
+    return _level(shape, rate)
+
+
+def tail_of_moves(bench: Bench, shape: Shape, time: float) -> float:
+    """The most, of either sign, that is left of the times when the inputs floated during a move."""
+    rate = sum(
+        1 / max(time - ended, _SOONEST_S) - 1 / max(time - began, _SOONEST_S)
+        for began, ended in bench.wiring.loose
+    )
+    return abs(_level(shape, _LOOSE_INPUT_V * rate))
 
 
 def wait_for_tail(bench: Bench, shape: Shape, volts: float) -> None:
     """Until absorption can leave no more than `volts`."""
+
+    def left(time: float) -> float:
+        return abs(largest_tail(bench, shape, time)) + tail_of_moves(bench, shape, time)
+
     now, wait = bench.clock.now(), 0.0
-    while abs(largest_tail(bench, shape, now + wait)) > volts and wait < _LONGEST_WAIT_S:
+    while left(now + wait) > volts and wait < _LONGEST_WAIT_S:
         wait = _WAIT_STEP * wait + _SOONEST_S
     bench.clock.sleep(wait)
+
+
+def _level(shape: Shape, volts_per_second: float) -> float:
+    return shape.absorption / math.log(10) * shape.tau * shape.gain * volts_per_second

@@ -107,6 +107,7 @@ def level(
         *found.own,
         Term("mains hum", hum.effect(found.weights, burst.times, burst.aperture), random=True),
         bounded("dielectric absorption", absorbed),
+        bounded("absorption after a move", absorption.tail_of_moves(bench, shape, found.time)),
     ]
     if shape.wander.white:
         quiet = replace(shape, noise=Density())

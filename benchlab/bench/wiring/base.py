@@ -32,6 +32,7 @@ class Wiring(ABC):
         self.bench, self.switches = bench, switches
         self.dividers = {divider.ratio: divider for divider in dividers}
         self.dc_room = math.inf  # V at the input that saturate the board, in the case at hand
+        self.loose: list[tuple[float, float]] = []  # from and until when a person had the cables
 
     @property
     @abstractmethod

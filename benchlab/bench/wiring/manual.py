@@ -177,4 +177,6 @@ class Manual(Cabled):
         changes = {key: value for key, value in asdict(new).items() if was.get(key, ()) != value}
         self.bench.generator.off()
         self.cabling = new
+        began = self.bench.clock.now()
         self.bench.operator.do(words, cables=changes)
+        self.loose.append((began, self.bench.clock.now()))

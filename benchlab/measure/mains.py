@@ -31,7 +31,7 @@ FLANK_HZ = 4.0  # from a line: a record of 0.3 s resolves it, and a response ben
 
 WORST_HUM_V = 50e-6  # between the leads: ten times a shielded fixture's
 _USUAL_HUM_V = 5e-6
-_DOUBTFUL_HUM_V = 2 * _USUAL_HUM_V  # of all lines: past this, the board's gain is checked first
+_DOUBTFUL_HUM_V = 2 * _USUAL_HUM_V  # in any line: past this, the board's gain is checked first
 _VISIBLE_V = 10e-6  # at the output: a scope shows nothing smaller
 _SURVEY_S, _SURVEY_POINTS = 0.5, 5000
 _SMALLER = 4.0  # times: what seems to be hum is this much more than the sine that tests it
@@ -113,7 +113,8 @@ def _look(bench: Bench, board: Board, setting: Setting, may_clip: bool) -> Mains
     wander = math.hypot(_GRID_WANDER_HZ, (found.noise / found.peaks)[:3].min() / _SURVEY_S)
     hum = found.hum(wander)
     hum = hum.times(1 / _gains(shape, hum.frequencies))
-    if hum.peak > _DOUBTFUL_HUM_V and _has_runaway_gain(bench, board, setting, hum.peaks[0]):
+    doubtful = hum.peaks.max() > _DOUBTFUL_HUM_V
+    if doubtful and _has_runaway_gain(bench, board, setting, hum.peaks[0]):
         raise Unmeasurable(SATURATED)
     scale = math.hypot(_BOARD_GAIN_ERROR, capture.calibration.gain_error.u)
     uncertainty = math.hypot(found.noise[0] / gains[0], scale * hum.peaks[0])

@@ -204,6 +204,7 @@ function showProblem(detail, strayScan = "") {
   say("problem", detail);
   say("use-scan", `Use ${strayScan} as the answer`);
   Object.assign($("use-scan"), { hidden: !strayScan, value: strayScan });
+  fit();
 }
 
 function answer(body) {
